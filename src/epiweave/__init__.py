@@ -1,0 +1,1 @@
+"""Epidemics across connected regions."""

@@ -1,0 +1,58 @@
+"""What goes wrong, and where."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Place:
+    """A spot in a user's input. `keys` is the path to a value inside a study."""
+
+    file: str | None = None
+    line: int | None = None
+    keys: tuple[str | int, ...] = ()
+
+    def __str__(self) -> str:
+        if self.file is None:
+            return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.keys).lstrip(".")
+        return self.file if self.line is None else f"{self.file}:{self.line}"
+
+    def says(self, message: str) -> str:
+        return f"{self}: {message}" if str(self) else message
+
+
+class InputError(ValueError):
+    """A study, a file or an argument is wrong. It holds the place, the cause and a likely fix."""
+
+    def __init__(self, cause: str, place: Place | None = None, fix: str | None = None) -> None:
+        super().__init__(cause, place, fix)
+        self.cause = cause
+        self.place = place or Place()
+        self.fix = fix
+
+    def __str__(self) -> str:
+        return self.place.says(self.cause) + (f"\n  {self.fix}" if self.fix else "")
+
+
+class MissingExtraError(ImportError):
+    """An optional feature's library is not installed."""
+
+    def __init__(self, feature: str, extra: str) -> None:
+        super().__init__(f'{feature} needs the `{extra}` extra. In the source folder: pip install ".[{extra}]"')
+
+
+def listing(names: Sequence[str], most: int = 12) -> str:
+    """Names in quotes, cut short where there are many."""
+    shown = ", ".join(f'"{name}"' for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A near miss among `known`, or else the choices."""
+    choices = list(known)
+    folded = {choice.casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(name.casefold()[:200], folded, n=1)
+    if near:
+        return f'Did you mean "{folded[near[0]]}"?'
+    return f"The choices are {listing(choices)}." if choices else "There are none to choose from."

@@ -1,0 +1,1 @@
+"""Expressions, compartments and flows, and their rewriting into pools."""

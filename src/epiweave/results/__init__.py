@@ -1,0 +1,1 @@
+"""Labelled results, their analysis, and their files."""

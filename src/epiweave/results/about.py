@@ -1,0 +1,59 @@
+"""A study told in plain values: what a saved result needs in order to be explained and drawn."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
+
+
+class FlowNote(_Frozen):
+    name: str
+    source: str | None
+    target: str | None
+    rate: str
+    stages: int
+    across: bool
+    infects: bool
+
+
+class MeasureNote(_Frozen):
+    """One measure. `start` and `end` are days; `end` is None for never, and equals `start` for an instant."""
+
+    sentence: str
+    regions: list[str] | None
+    start: float
+    end: float | None
+    ramp: float
+    triggered: bool
+
+
+class About(_Frozen):
+    title: str
+    description: str
+    start: str | None
+    """The date of day 0, in ISO form."""
+    compartments: list[str]
+    """As shown in the outputs, with `waiting` and `vaccinated` where a scenario vaccinates."""
+    infected: list[str]
+    dead: list[str]
+    environment: list[str]
+    flows: list[FlowNote]
+    outputs: dict[str, str]
+    equations: list[str]
+    parameters: dict[str, str]
+    initial: dict[str, str]
+    mobility_kind: str | None
+    mobility: str
+    """A sentence on how regions are joined."""
+    groups: list[str]
+    scenarios: dict[str, list[MeasureNote]]
+    warnings: list[str]
+    notes: list[str]
+    """What was done to the input files, such as codes joined or rows summed."""
+    study: str
+    """The study file's text."""
+    version: str
+    settings: dict[str, Any]

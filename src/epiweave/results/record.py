@@ -1,0 +1,28 @@
+"""Everything that one `run` produced."""
+
+from dataclasses import dataclass
+
+import xarray as xr
+
+from epiweave.results.about import About
+
+TOTAL = "total"
+
+
+@dataclass(frozen=True)
+class Record:
+    """Each dataset is a group of `result.nc`. `day` has a `date` coordinate where the study has a start."""
+
+    about: About
+    series: xr.Dataset
+    """Each compartment, flow and named output, by (scenario, day, region[, group])."""
+    summary: xr.Dataset
+    """`peak`, `peak_day`, `infections`, `deaths`, `averted`, `waves` and `arrival_day` by (scenario, region),
+    and `R0` by scenario. `region` ends with `total`."""
+    course: xr.Dataset
+    """`prevalence` by (scenario, day, region), where `region` ends with `total`. Where a scenario has
+    triggers, `triggered` by the same axes says whether any of them was in force."""
+    places: xr.Dataset
+    """`population` by region, with `latitude` and `longitude` where known; `origin`, `destination` (positions
+    in `region`) and `weight` by link, before any measure. The attribute `shapes`, where present, is a GeoJSON
+    FeatureCollection whose features have the property `region`."""

@@ -1,0 +1,1 @@
+"""Users' files in, tidy frames out. Knows nothing of epidemics."""
