@@ -1,0 +1,63 @@
+"""Regions, groups and links as plain arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epiweave.model.expression import Expression
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int32]
+Mask: TypeAlias = NDArray[np.bool_]
+MobilityKind: TypeAlias = Literal["contact", "commuting", "migration", "custom"]
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    names: tuple[str, ...]
+    population: Floats
+    coordinates: Floats | None = None
+    """Latitude and longitude, by region."""
+    shapes: str | None = None
+    """A GeoJSON FeatureCollection whose features have the property `region`."""
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.names)}
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    names: tuple[str, ...]
+    """Empty where the study has no groups; the arrays then have one group."""
+    shares: Floats
+    """By (region, group); each row sums to 1."""
+    layers: Mapping[str, Floats] = field(default_factory=dict)
+    """Contact matrices by layer, the person in the row. A lone matrix is the layer `all`. Empty without groups."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mobility:
+    """Links sorted by origin and then destination, each pair once, none with a plain weight of 0.
+
+    Links from a region to itself are present under `contact` alone, where those of 1 are written out too.
+    """
+
+    kind: MobilityKind
+    origin: Indices
+    destination: Indices
+    weight: Floats
+    """Before `scale`. Where a link has a formula, 1."""
+    in_people: bool = False
+    """Whether each weight, other than a region's own, is yet to be divided by the origin's population."""
+    formulas: tuple[tuple[Expression, Indices], ...] = ()
+    """Expressions of parameters, each with the links whose weight it multiplies."""
+    scale: Any = 1
+    """As written in the study, for `read_quantity`. It multiplies every link between two regions."""
+    follows_population: bool = False
+    """Whether the weights were computed from the populations, by gravity or radiation."""
+    sentence: str = ""

@@ -1,0 +1,62 @@
+"""Days, dates and output times."""
+
+import datetime
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epiweave.errors import InputError, Place
+from epiweave.study.fields import as_number, described
+
+_LIKE_A_DATE = re.compile(r"\d+ ?([-/.]) ?\w+ ?\1 ?\d+|\d{4}-\d{2}$|\d{1,2} [A-Za-z]{3}|[A-Za-z]{3,} \d")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})(?:[T ]00:00(?::00)?Z?)?")
+
+
+def as_date(value: Any, place: Place) -> datetime.date:
+    found = _YEAR_FIRST.fullmatch(str(value).strip())
+    try:
+        if found:
+            return datetime.date(*map(int, found.groups()))
+    except ValueError as error:
+        raise InputError(f"{described(value)} is not a date: {error}.", place) from None
+    raise InputError(f"cannot read {described(value)} as a date.", place, "Write the year first: 2021-02-01.")
+
+
+@dataclass(frozen=True)
+class Timeline:
+    start: datetime.date | None
+    days: float
+    step: float
+
+    @cached_property
+    def times(self) -> NDArray[np.float64]:
+        """The output times. The last is `days`, also where `step` does not divide it."""
+        count = max(1, math.ceil(self.days / self.step - 1e-9))
+        times = np.append(np.round(np.arange(count) * self.step, 12), self.days)
+        times.flags.writeable = False
+        return times
+
+    def day(self, value: Any, place: Place) -> float:
+        """The day number of a time in a study. A date must never be taken for a subtraction."""
+        if not (isinstance(value, str) and _LIKE_A_DATE.match(value.strip())):
+            return as_number(value, place)
+        date = as_date(value, place)
+        if self.start is None:
+            fix = "Add `start:` with the date of day 0, or give a day number."
+            raise InputError(f"{date} is a date, but the study has no start date.", place, fix)
+        return float((date - self.start).days)
+
+    def dates(self, days: Any) -> NDArray[np.datetime64]:
+        seconds = np.round(np.asarray(days, dtype=float) * 86400).astype("timedelta64[s]")
+        return np.asarray(np.datetime64(self.start, "s") + seconds)
+
+    def label(self, day: float) -> str:
+        if self.start is None or abs(day) > 400_000:
+            return f"day {day:g}"
+        moment = str(self.dates(day)).removesuffix("T00:00:00").replace("T", " ")
+        return f"{moment} (day {day:g})"

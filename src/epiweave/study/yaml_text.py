@@ -1,0 +1,180 @@
+"""YAML text to plain values with their line numbers, and back."""
+
+import io
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError
+from ruamel.yaml.reader import ReaderError
+from ruamel.yaml.representer import SafeRepresenter
+
+from epiweave import limits
+from epiweave.errors import InputError, Place
+
+Keys: TypeAlias = tuple[str | int, ...]
+
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+# Pages and word processors put these in place of the spaces and quotes that were typed.
+_PASTED_INDENT = re.compile(r"^[ \u00a0]+|(?<=[:,-])\u00a0", re.MULTILINE)
+
+
+def read_yaml(text: str, file: str) -> tuple[Any, dict[Keys, int]]:
+    """The values, and the line of each.
+
+    A number that would not print back as it was written, such as `01001` or `1e-7`, stays text: it may be
+    a region's code. Wherever a number is wanted, such text is read as one.
+    """
+    text = _PASTED_INDENT.sub(lambda found: " " * len(found.group()), text)
+    try:
+        builder = _Builder(iter(YAML(typ="safe", pure=True).parse(text)), file)
+        return builder.document(), builder.lines
+    except MarkedYAMLError as error:
+        raise _explained(error, text, file) from None
+    except ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError("this is not text: it holds a control character.", Place(file, line)) from None
+
+
+def write_yaml(data: Any) -> str:
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Representer = _Representer
+    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    yaml.default_flow_style = None  # type: ignore[assignment]
+    yaml.width = 110
+    yaml.indent(mapping=2, sequence=4, offset=2)
+    stream = io.StringIO()
+    yaml.dump(data, stream)
+    return stream.getvalue()
+
+
+class _Representer(SafeRepresenter):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_text(self, text: str) -> Any:
+        if _DATE.fullmatch(text):
+            return self.represent_scalar("tag:yaml.org,2002:timestamp", text)
+        if _NUMBER.fullmatch(text) and not text.lstrip("+-").isdigit():
+            return self.represent_scalar("tag:yaml.org,2002:float", text)
+        return self.represent_str(text)
+
+
+_Representer.add_representer(str, _Representer.represent_text)
+
+
+def _explained(error: MarkedYAMLError, text: str, file: str) -> InputError:
+    mark = error.problem_mark or error.context_mark
+    cause = f"this is not valid YAML: {error.problem}"
+    if error.context and error.context_mark and error.context_mark.line != mark.line:
+        cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
+    lines = text.splitlines()
+    tabbed = mark.line < len(lines) and "\t" in lines[mark.line]
+    fix = "Check the indentation and brackets, and quote any text that holds a colon or starts with a symbol."
+    return InputError(f"{cause}.", Place(file, mark.line + 1), "Use spaces, not tabs." if tabbed else fix)
+
+
+class _Builder:
+    def __init__(self, stream: Iterator[Any], file: str) -> None:
+        self.stream, self.file = stream, file
+        self.lines: dict[Keys, int] = {}
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.size = 0
+
+    def place(self, event: Any) -> Place:
+        return Place(self.file, event.start_mark.line + 1)
+
+    def document(self) -> Any:
+        found = None
+        for event in self.stream:
+            if isinstance(event, events.NodeEvent):
+                value = self.value(event, (), bracketed=False)
+                if found is not None and value is not None:
+                    raise InputError("a second YAML document starts here.", self.place(event), "Remove `---`.")
+                found = found if value is None else value
+        return found
+
+    def value(self, event: Any, keys: Keys, bracketed: bool) -> Any:
+        place, size_before = self.place(event), self.size
+        self.lines.setdefault(keys, event.start_mark.line + 1)
+        limits.at_most(len(keys), limits.NESTING, "levels of nesting", place)
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise InputError(f"the alias *{event.anchor} has no finished anchor before it.", place)
+            value, size = self.anchors[event.anchor]
+            self.count(size, place)
+            return value
+        if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
+            raise InputError(f"the YAML tag {event.tag} has no meaning here.", place, "Remove it.")
+        self.count(1, place)
+        if isinstance(event, events.ScalarEvent):
+            value = self.scalar(event, bracketed)
+        elif isinstance(event, events.SequenceStartEvent):
+            items = enumerate(self.until(events.SequenceEndEvent))
+            value = [self.value(item, (*keys, index), bool(event.flow_style)) for index, item in items]
+        else:
+            value = self.mapping(keys, bool(event.flow_style))
+        if event.anchor:
+            self.anchors[event.anchor] = value, self.size - size_before
+        return value
+
+    def count(self, values: int, place: Place) -> None:
+        self.size += values
+        fix = "Keep large tables in files of their own."
+        limits.at_most(self.size, limits.YAML_VALUES, "values, with aliases written out,", place, fix)
+
+    def until(self, end: type) -> Iterator[Any]:
+        while not isinstance(event := next(self.stream), end):
+            yield event
+
+    def mapping(self, keys: Keys, bracketed: bool) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for event in self.until(events.MappingEndEvent):
+            if not isinstance(event, events.ScalarEvent):
+                raise InputError("a key must be a plain name.", self.place(event))
+            key = _unquoted(event)
+            if key in own:
+                first = self.lines[(*keys, key)]
+                fix = f"It is first given on line {first}. Keep one."
+                raise InputError(f'the key "{key}" is repeated.', self.place(event), fix)
+            self.lines[(*keys, key)] = event.start_mark.line + 1
+            value = self.value(next(self.stream), (*keys, key), bracketed)
+            if key == "<<":
+                for part in value if isinstance(value, list) else [value]:
+                    if not isinstance(part, dict):
+                        raise InputError("`<<` merges maps only.", self.place(event))
+                    merged = part | merged
+            elif bracketed and value is None and key.isdigit():
+                fix = "Write numbers with a decimal point and no thousands separators."
+                raise InputError(f'a comma splits a number before "{key}".', self.place(event), fix)
+            else:
+                own[key] = value
+        return merged | own
+
+    def scalar(self, event: Any, bracketed: bool) -> Any:
+        text = _unquoted(event)
+        if event.style or event.tag:
+            return text
+        if bracketed and text.count("(") > text.count(")"):
+            raise InputError(
+                f'"{text}" is cut short: inside brackets, YAML splits unquoted text at each comma.',
+                self.place(event),
+                'Put quotes around it, as in rate: "S * force(beta, I)".',
+            )
+        if text in _WORDS:
+            return _WORDS[text]
+        if len(text) < 30 and _NUMBER.fullmatch(text):
+            number = int(text) if text.lstrip("+-").isdigit() else float(text)
+            return number if repr(number) == text else text
+        return text
+
+
+def _unquoted(event: Any) -> str:
+    """A scalar's text, without the curly quotes that a word processor puts in place of straight ones."""
+    text = unicodedata.normalize("NFC", event.value)
+    return text[1:-1] if not event.style and text[:1] + text[-1:] in ("“”", "‘’") else text
