@@ -17,6 +17,14 @@ MobilityKind: TypeAlias = Literal["contact", "commuting", "migration", "custom"]
 
 
 @dataclass(frozen=True, eq=False)
+class Dated:
+    """Values that change in steps. Each holds from its day until the next; the first day is at most 0."""
+
+    days: Floats
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Regions:
     names: tuple[str, ...]
     population: Floats
@@ -58,6 +66,8 @@ class Mobility:
     """Expressions of parameters, each with the links whose weight it multiplies."""
     scale: Any = 1
     """As written in the study, for `read_quantity`. It multiplies every link between two regions."""
+    dated: Dated | None = None
+    """Weights by (change, link), where they change with the date. `weight` then holds those of day 0."""
     follows_population: bool = False
     """Whether the weights were computed from the populations, by gravity or radiation."""
     sentence: str = ""
