@@ -1,6 +1,6 @@
 """Regions, groups and links as plain arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from epiweave.errors import Place
 from epiweave.model.expression import Expression
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -28,10 +29,18 @@ class Dated:
 class Regions:
     names: tuple[str, ...]
     population: Floats
+    column: Callable[[str, Place], Floats]
+    """The values of a column of the regions table, for a study that names it at a place."""
     coordinates: Floats | None = None
     """Latitude and longitude, by region."""
     shapes: str | None = None
     """A GeoJSON FeatureCollection whose features have the property `region`."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Other spellings, each with the name that it stands for."""
+    parts: "Regions | None" = None
+    """The regions as they were before `merge`."""
+    merged_into: Indices | None = None
+    """The position of the region that holds each of `parts`."""
 
     @cached_property
     def position(self) -> dict[str, int]:
