@@ -1,0 +1,134 @@
+// Draws a chart's specification to fit an element, and saves it as a picture.
+// `usermeta` has the hints: legendEntry (pixels), readout, canvas (many marks), leastWidth (does not reflow).
+window.epiweave = (() => {
+  const drawn = new WeakMap();
+  const AXIS = 64;
+  const OPTIONS = { mode: "vega-lite", actions: false };
+
+  document.head.appendChild(document.createElement("style")).textContent = `
+    .vega-embed svg, .vega-embed canvas { display: block; max-width: 100%; height: auto !important; }
+    .vega-bind label { display: flex; gap: 12px; align-items: center; max-width: 560px; margin: 4px auto; }
+    .vega-bind input { flex: 1; accent-color: #0b5c8e; }
+    .vega-bind input + span { display: none; }
+    .epiweave-readout { position: fixed; z-index: 9; padding: 6px 10px; border: 1px solid #dde2e7;
+      border-radius: 4px; background: #fffffff2; box-shadow: 0 2px 8px #0002; color: #1c2733;
+      font: 12px/1.5 Helvetica, Arial, sans-serif; pointer-events: none; }
+    .epiweave-readout div { display: flex; gap: 6px; align-items: center; white-space: nowrap; }
+    .epiweave-readout i { width: 8px; height: 8px; border-radius: 50%; }
+    .epiweave-readout b { margin-left: auto; padding-left: 10px; }
+    #vg-tooltip-element { max-width: 340px; font-size: 12px; }`;
+
+  // A copy of the specification with its sliders where the reader left them.
+  function current(element, spec) {
+    const copy = structuredClone(spec);
+    // Specifications are written for Vega-Lite 5 and 6 alike.
+    delete copy.$schema;
+    const view = drawn.get(element)?.view;
+    for (const param of copy.params ?? []) {
+      if (param.bind && view && param.name in view.getState().signals) param.value = view.signal(param.name);
+    }
+    return copy;
+  }
+
+  function fitted(spec, width) {
+    const hints = spec.usermeta ?? {};
+    delete spec.title;
+    if (hints.legendEntry) spec.config.legend.columns = Math.max(1, Math.floor((width - 40) / hints.legendEntry));
+    if (hints.leastWidth) return spec;
+    if (spec.facet) {
+      spec.columns = Math.max(1, Math.min(spec.columns, Math.floor(width / 270)));
+      const fit = Math.floor((width - 16 - 18 * (spec.columns - 1)) / spec.columns) - (hints.axis ?? AXIS);
+      if (hints.keepShape) spec.spec.height = Math.round(spec.spec.height * Math.min(1, fit / spec.spec.width));
+      spec.spec.width = fit;
+    } else if (typeof spec.width === "number") {
+      Object.assign(spec, { width, autosize: { type: "fit-x", contains: "padding" } });
+    }
+    return spec;
+  }
+
+  // The points of every curve in the panel under the pointer, placed in the view's coordinates.
+  function curvesAt(group, left, top, x, y, found = []) {
+    for (const mark of group.items) {
+      if (mark.marktype === "group") {
+        for (const item of mark.items) {
+          const [itemLeft, itemTop] = [left + (item.x ?? 0), top + (item.y ?? 0)];
+          const outside = x < itemLeft || x > itemLeft + item.width || y < itemTop || y > itemTop + item.height;
+          if (!outside) curvesAt(item, itemLeft, itemTop, x, y, found);
+        }
+      } else if (["line", "dots"].includes(mark.items[0]?.datum?.kind)) {
+        const points = mark.items.filter((item) => item.datum.y !== null);
+        if (points.length) found.push(points.map((item) => ({ item, away: Math.abs(left + item.x - x) })));
+      }
+    }
+    return found;
+  }
+
+  const readout = Object.assign(document.createElement("div"), { className: "epiweave-readout", hidden: true });
+
+  function readOut(view, hints, event) {
+    const picture = event.currentTarget;
+    const box = picture.getBoundingClientRect();
+    const zoom = picture.viewBox.baseVal.width / box.width;
+    const [originX, originY] = view.origin();
+    const x = (event.clientX - box.left) * zoom - originX - view.padding().left;
+    const y = (event.clientY - box.top) * zoom - originY - view.padding().top;
+    const nearest = curvesAt(view.scenegraph().root.items[0], 0, 0, x, y)
+      .map((points) => points.reduce((best, point) => (point.away < best.away ? point : best)))
+      .filter((point) => point.away < 24)
+      .sort((a, b) => a.away - b.away);
+    readout.hidden = !nearest.length || Boolean(event.target.__data__?.tooltip);
+    if (readout.hidden) return;
+
+    const tag = (name, textContent) => Object.assign(document.createElement(name), { textContent });
+    const number = (value) => value.toLocaleString("en", Math.abs(value) < 100
+      ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
+    const place = (datum) => hints.dated
+      ? new Date(datum.at).toLocaleDateString("en-GB", { dateStyle: "medium", timeZone: "UTC" })
+      : `${hints.x} ${datum.x.toLocaleString("en", { maximumSignificantDigits: 6 })}`;
+    const heading = place(nearest[0].item.datum);
+    const rows = nearest.slice(0, 14).map(({ item }) => item).sort((a, b) => b.datum.y - a.datum.y).map((item) => {
+      const { name, y } = item.datum;
+      const [row, key] = [tag("div"), tag("i")];
+      key.style.background = item.stroke ?? item.fill;
+      // Thinned curves do not all keep the same days.
+      const label = place(item.datum) === heading ? name : `${name} (${place(item.datum)})`;
+      row.append(key, label, tag("b", hints.percent ? `${number(100 * y)}%` : number(y)));
+      return row;
+    });
+    readout.replaceChildren(tag("strong", heading), ...rows);
+    document.body.append(readout);
+    const fitsRight = event.clientX + readout.offsetWidth + 32 < innerWidth;
+    readout.style.left = `${Math.max(0, event.clientX + (fitsRight ? 16 : -16 - readout.offsetWidth))}px`;
+    readout.style.top = `${Math.min(event.clientY + 12, innerHeight - readout.offsetHeight)}px`;
+  }
+
+  // Draws without the title, which the page sets as text. Resolves to the Vega view.
+  async function draw(element, spec) {
+    const hints = spec.usermeta ?? {};
+    const width = element.clientWidth || document.querySelector("main")?.clientWidth || 800;
+    const fit = fitted(current(element, spec), width);
+    drawn.get(element)?.finalize();
+    element.style.display = "block";
+    const result = await vegaEmbed(element, fit, { ...OPTIONS, renderer: hints.canvas ? "canvas" : "svg" });
+    drawn.set(element, result);
+    const picture = element.querySelector("svg, canvas");
+    if (hints.leastWidth) picture.style.minWidth = `${hints.leastWidth}px`;
+    if (hints.readout) {
+      picture.onpointermove = (event) => readOut(result.view, hints.readout, event);
+      picture.onpointerleave = () => (readout.hidden = true);
+    }
+    return result.view;
+  }
+
+  // Downloads the chart at its full size, with its title. `format` is "png" or "svg".
+  async function save(element, spec, format) {
+    const result = await vegaEmbed(document.createElement("div"), current(element, spec), OPTIONS);
+    const title = [spec.title?.text ?? spec.title ?? "chart"].flat().join(" ");
+    const name = title.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 80);
+    const href = await result.view.toImageURL(format, format === "png" ? 2 : 1);
+    Object.assign(document.createElement("a"), { href, download: `${name}.${format}` }).click();
+    result.finalize();
+  }
+
+  return { draw, save };
+})();

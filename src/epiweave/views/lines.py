@@ -1,0 +1,180 @@
+"""Families of curves, in one panel or several, with bands, observed points and shaded periods."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epiweave.views.chart import Chart, Spec
+from epiweave.views.theme import BASELINE, MUTED, NEUTRAL, WIDTH, Axis, Style, framed, styles
+from epiweave.views.thinning import kept_points, rounded
+
+POINTS_A_CHART = 30_000
+POINTS_A_LINE = 800
+LANE = 6
+
+
+@dataclass(frozen=True)
+class Line:
+    """A curve through points in the order given. Curves of one `name` share a colour; NaN leaves a gap."""
+
+    name: str
+    x: ArrayLike
+    y: ArrayLike
+    panel: str = ""
+    bands: Sequence[tuple[ArrayLike, ArrayLike]] = ()
+    """Lower and upper bounds. Nested bands darken towards the middle."""
+    dots: bool = False
+    """Points alone, as for observations."""
+
+
+@dataclass(frozen=True)
+class Span:
+    """A period, shaded, with a bar above in the colour of the curve `name`. An instant has `end == start`."""
+
+    name: str
+    start: float
+    end: float
+    panel: str = ""
+    faint: bool = False
+    label: str = ""
+
+
+def line_chart(
+    lines: Sequence[Line],
+    *,
+    title: str,
+    x: Axis,
+    y: Axis,
+    note: str = "",
+    looks: Mapping[str, Style] | None = None,
+    legend: str | None = None,
+    spans: Sequence[Span] = (),
+    levels: Mapping[str, float] = {},
+    shared_y: bool = False,
+) -> Chart:
+    """`looks` replaces `theme.styles`, `legend` titles the legend, and `levels` are labelled horizontal rules."""
+    names = list(dict.fromkeys(line.name for line in lines))
+    panels = {panel: order for order, panel in enumerate(dict.fromkeys(line.panel for line in lines))}
+    looks = looks or styles(names)
+    columns = 2 if len(panels) == 4 else max(min(len(panels), 3), 1)
+    height = {1: 300, 2: 220, 3: 180}[columns]
+    most = min(max(POINTS_A_CHART // max(len(lines), 1), 100), POINTS_A_LINE)
+
+    rows = [row for index, line in enumerate(lines) for row in _line_rows(line, index, most, y.log)]
+    rows += _span_rows([span for span in spans if span.panel in panels], names)
+    rows += [
+        {"kind": "level", "panel": panel, "label": label, "y": value}
+        for panel in panels
+        for label, value in levels.items()
+    ]
+    for row in rows:
+        row["order"] = panels[row["panel"]]
+
+    across, up = x.channel("at", ticks=8 if columns == 1 else 4), y.channel("y")
+    across["scale"]["nice"] = False
+    headroom = max((row["lane"] + 2 * LANE for row in rows if "lane" in row), default=0)
+    up["scale"]["range"] = [height + headroom, headroom]
+    key = {"title": legend, "symbolType": "stroke", "symbolStrokeWidth": 3, "symbolSize": 320}
+    shown = {**key, "symbolOpacity": 1} if len(names) > 1 else None
+    colour, dash = (
+        {"field": "name", "type": "nominal", "scale": {"domain": names, "range": values}, "legend": shown}
+        for values in ([looks[name].colour for name in names], [looks[name].dash for name in names])
+    )
+    kinds = {row["kind"] for row in rows} | {"line"}
+    layers = [layer for kind, layer in _layers(x, across, up, colour, dash) if kind in kinds]
+    view: Spec = {"width": WIDTH // columns - 60, "height": height + headroom, "layer": layers}
+    if any(panels):
+        header = {"title": None, "labelAnchor": "start", "labelLimit": view["width"]}
+        sort = {"field": "order", "op": "min"}
+        view = {
+            "facet": {"field": "panel", "type": "nominal", "sort": sort, "header": header},
+            "columns": columns,
+            "spacing": {"row": 22, "column": 18},
+            "spec": view,
+            "resolve": {
+                "scale": {"y": "shared" if shared_y else "independent"},
+                "axis": {"x": "independent", "y": "independent"},
+            },
+        }
+    readout = {"dated": x.start is not None, "x": x.title, "percent": y.percent}
+    return framed({"data": {"values": rows}, **view}, title, note, legend=names, page={"readout": readout})
+
+
+def _line_rows(line: Line, index: int, most: int, log: bool) -> list[Spec]:
+    """A curve is one row of arrays, which the chart flattens: its names are then written once."""
+
+    def heights(values: ArrayLike) -> list[float | None]:
+        chosen = np.asarray(values, dtype=float)[kept]
+        return rounded(np.where(chosen > 0, chosen, np.nan) if log else chosen)
+
+    kept = kept_points(np.asarray(line.y, dtype=float), most)
+    shared = {"name": line.name, "panel": line.panel, "x": rounded(np.asarray(line.x)[kept], 8)}
+    rows = [
+        {**shared, "kind": "band", "id": f"{index}.{depth}", "y": heights(lower), "upper": heights(upper)}
+        for depth, (lower, upper) in enumerate(line.bands)
+    ]
+    return [*rows, {**shared, "kind": "dots" if line.dots else "line", "id": index, "y": heights(line.y)}]
+
+
+def _span_rows(spans: Sequence[Span], names: Sequence[str]) -> list[Spec]:
+    rows: list[Spec] = []
+    for panel in dict.fromkeys(span.panel for span in spans):
+        here = sorted((span for span in spans if span.panel == panel), key=lambda span: span.start)
+        lanes = [name for name in names if any(span.name == name for span in here)]
+        reached = -math.inf
+        for span in here:
+            row = {"panel": panel, "x": span.start, "end": span.end}
+            # One even shade for all, as overlapping tints would make a colour that is no curve's.
+            if span.end > max(reached, span.start):
+                rows.append({**row, "kind": "shade", "x": max(reached, span.start)})
+                reached = span.end
+            if span.name in lanes:
+                kind = "instant" if span.end == span.start else "span"
+                look = {"lane": LANE * lanes.index(span.name), "opacity": 0.4 if span.faint else 1}
+                rows.append({**row, **look, "kind": kind, "name": span.name, "label": span.label})
+    return rows
+
+
+def _layers(x: Axis, across: Spec, up: Spec, colour: Spec, dash: Spec) -> list[tuple[str, Spec]]:
+    def layer(kind: str, mark: Spec, encoding: Spec, *steps: Spec) -> tuple[str, Spec]:
+        transform = [{"filter": f"datum.kind == '{kind}'"}, *steps]
+        return kind, {"transform": transform, "mark": mark, "encoding": encoding}
+
+    at = {"calculate": x.position("datum.x"), "as": "at"}
+    until = {"calculate": x.position("datum.end"), "as": "until"}
+    flat = {"flatten": ["x", "y"]}
+    curve = {"x": across, "y": up, "color": colour, "detail": {"field": "id", "type": "nominal"}}
+    period = {"x": across, "x2": {"field": "until"}}
+    lane = {"x": across, "color": colour, "tooltip": {"field": "label", "type": "nominal"}}
+    in_lane: Spec = {"y": {"expr": "datum.lane + 2"}, "opacity": {"expr": "datum.opacity"}}
+    # The baseline is wider, so that it still shows where a scenario runs along it.
+    width = {"condition": {"test": f"datum.name == '{BASELINE}'", "value": 3.2}, "value": 1.8}
+    return [
+        layer("shade", {"type": "rect", "color": NEUTRAL, "opacity": 0.1}, period, at, until),
+        layer("span", {"type": "rule", "strokeWidth": 4, **in_lane}, {**lane, **period}, at, until),
+        layer("instant", {"type": "point", "shape": "triangle-down", "filled": True, **in_lane}, lane, at),
+        layer(
+            "band",
+            {"type": "area", "opacity": 0.18},
+            {**curve, "y2": {"field": "upper"}},
+            {"flatten": ["x", "y", "upper"]},
+            at,
+        ),
+        layer("level", {"type": "rule", "color": MUTED, "strokeDash": [4, 3]}, {"y": up}),
+        layer(
+            "level",
+            {"type": "text", "color": MUTED, "align": "right", "x": "width", "dy": -7},
+            {"y": up, "text": {"field": "label", "type": "nominal"}},
+        ),
+        layer(
+            "line",
+            {"type": "line", "order": False, "strokeJoin": "round"},
+            {**curve, "strokeDash": dash, "strokeWidth": width},
+            flat,
+            at,
+        ),
+        layer("dots", {"type": "circle", "size": 20, "opacity": 0.8}, curve, flat, at),
+    ]

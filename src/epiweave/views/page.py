@@ -1,0 +1,141 @@
+"""One HTML file that works offline: a title, a lead, and sections of text, tables and charts."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from epiweave._version import __version__
+from epiweave.errors import InputError
+from epiweave.files import cache_folder, write_whole
+from epiweave.views.chart import Chart, caption
+from epiweave.views.wording import number
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+_ASSETS = Path(__file__).parent / "assets"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table's cell, with a small `remark` under it, a `colour` key before it or a `bar` (−1 to 1) beside it."""
+
+    text: str
+    remark: str = ""
+    colour: str | None = None
+    bar: float | None = None
+    numeric: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """Numbers are formatted and set to the right. A row that is a single string heads the rows after it."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str | float | Cell] | str]
+    title: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Items:
+    """A bulleted list."""
+
+    lines: Sequence[str]
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Warnings:
+    """A list that the reader must not miss. An empty one shows nothing."""
+
+    lines: Sequence[str]
+    title: str = "Read with care"
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Detail that opens on a click, and in print."""
+
+    title: str
+    blocks: Sequence["Block"]
+
+
+Block = str | Table | Items | Warnings | Code | Folded | Chart
+"""A string is a paragraph. All text is plain: none is read as HTML."""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+def page(title: str, lead: str, sections: Sequence[Section], *, subtitle: str = "") -> str:
+    """The page's HTML. `lead` is the answer in a sentence or two. Sections with no blocks are left out."""
+    return _template().render(
+        title=title,
+        subtitle=subtitle,
+        lead=lead,
+        sections=[section for section in sections if section.blocks],
+        version=__version__,
+        style=_asset("page.css"),
+        script=chart_script(),
+        page_script=_asset("page.js"),
+    )
+
+
+@cache
+def chart_script() -> str:
+    """Vega, Vega-Lite and `epiweave.draw(element, spec)`, as one classic script that needs no network."""
+    return f"(() => {{{_vega()}\n}})();\n{_asset('draw.js')}"
+
+
+def _vega() -> str:
+    kept = cache_folder() / f"vega-{metadata.version('vl-convert-python')}.js"
+    end = "\n// end"
+    with contextlib.suppress(OSError, UnicodeDecodeError):
+        if (script := kept.read_text(encoding="utf-8")).endswith(end):
+            return script
+    import vl_convert
+
+    script = vl_convert.javascript_bundle(None) + end
+    with contextlib.suppress(OSError, InputError):
+        write_whole(kept, script)
+    return script
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+def _cell(value: str | float | Cell) -> Cell:
+    if isinstance(value, Cell):
+        return value
+    return Cell(value) if isinstance(value, str) else Cell(number(value), numeric=True)
+
+
+@cache
+def _template() -> "Template":
+    import jinja2
+
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters.update(
+        cell=_cell,
+        caption=caption,
+        kind=lambda block: "str" if isinstance(block, str) else type(block).__name__,
+    )
+    return environment.from_string(_asset("page.html"))
