@@ -1,0 +1,113 @@
+"""Cells as text, before anything is known of what they mean."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+Flags = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Texts = NDArray[np.object_]
+
+TEXT = pa.large_string()
+_PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f"
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """`typed` marks those that their source stored as numbers, whose decimal mark is not in doubt."""
+
+    text: pa.Array
+    typed: Flags
+
+    @staticmethod
+    def joined(columns: Sequence["Cells"]) -> "Cells":
+        """Columns end to end."""
+        if len(columns) == 1:
+            return columns[0]
+        text = pa.concat_arrays([pa.array([], TEXT), *(cells.text for cells in columns)])
+        return Cells(text, np.concatenate([np.zeros(0, bool), *(cells.typed for cells in columns)]))
+
+    def take(self, rows: Indices) -> "Cells":
+        return Cells(self.text.take(rows), self.typed[rows])
+
+    @cached_property
+    def distinct(self) -> tuple[list[str], Indices]:
+        """The different texts in order of first appearance, and which of them each cell holds."""
+        coded = self.text.dictionary_encode()
+        return coded.dictionary.to_pylist(), coded.indices.to_numpy().astype(np.int64)
+
+    @cached_property
+    def filled(self) -> Flags:
+        return flags(pc.not_equal(self.text, ""))
+
+    def __getitem__(self, row: int) -> str:
+        return str(self.text[row].as_py())
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Rows of any lengths, end to end: row i is `cells[starts[i]:starts[i + 1]]`, from line `lines[i]`."""
+
+    cells: Cells
+    starts: Indices
+    lines: Indices
+    separator: str | None = None
+
+    @cached_property
+    def lengths(self) -> Indices:
+        return np.diff(self.starts)
+
+    @cached_property
+    def filled(self) -> Indices:
+        """How many cells of each row hold something."""
+        running = np.concatenate([[0], np.cumsum(self.cells.filled)])
+        return np.diff(running[self.starts])
+
+    def row(self, index: int) -> list[str]:
+        return list(self.cells.text[self.starts[index] : self.starts[index + 1]].to_pylist())
+
+    def column(self, position: int, rows: Indices) -> Cells:
+        present = position < self.lengths[rows]
+        cells = self.cells.take(np.where(present, self.starts[rows] + position, 0))
+        if present.all():
+            return cells
+        return Cells(pc.if_else(present, cells.text, pa.scalar("", TEXT)), cells.typed & present)
+
+
+def flags(answers: pa.Array) -> Flags:
+    return np.asarray(answers.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def trimmed(text: pa.Array) -> pa.Array:
+    return pc.utf8_trim(text.cast(TEXT).fill_null(""), _PADDING)
+
+
+def cells_of(values: Sequence[Any]) -> Cells:
+    """From the Python values of a workbook or of a mixed column."""
+    text = pa.array([as_text(value) for value in values], TEXT)
+    typed = np.fromiter((isinstance(value, int | float | np.number) for value in values), bool, len(values))
+    return Cells(trimmed(text), typed)
+
+
+def as_text(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else re.sub(r"\.0$", "", str(value))
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, dt.datetime):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, pd.Period):
+        return as_text(value.start_time)
+    return str(value.tolist() if isinstance(value, np.ndarray) else value)

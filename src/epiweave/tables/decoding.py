@@ -1,0 +1,111 @@
+"""Bytes to text: byte-order marks, UTF-16, and legacy code pages."""
+
+import codecs
+import re
+
+from epiweave.errors import InputError, Place
+from epiweave.tables.options import how_to_set
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# The letters of languages that are written in each page. The commonest page comes first and wins ties.
+_WESTERN = ("äöüßé", "àâçéèêëîïôùûüœ", "áéíóúñüàèòïç", "áâãàçéêíóôõú", "àèéìòù", "åäöæøéü")
+_CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýžäľĺôŕ", "áéíóöőúüű", "ăâîşţ", "čćđšž")
+_ALPHABETS = {
+    "cp1252": (*_WESTERN, "áðéíóúýþæö"),
+    "cp1250": _CENTRAL,
+    "cp1254": ("çğıİöşüâ",),
+    "iso8859-2": _CENTRAL,
+    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
+    "mac-roman": _WESTERN,
+    "cp850": _WESTERN,
+}
+_OTHER_SCRIPTS = "cp1251 koi8_r cp866 cp1253 cp1255 cp1256 cp874 cp932 gb18030 cp949 cp950 euc_jp"
+_FIX = f"Name the right one, as in {how_to_set('encoding', 'cp1250')}, or save the file as UTF-8."
+
+
+def decode(raw: bytes, encoding: str | None, label: str, notes: list[str]) -> str:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding) or _utf16(raw)
+    if encoding is None:
+        try:
+            text = raw.decode()
+        except UnicodeDecodeError:
+            text = _legacy(raw, label, notes)
+    else:
+        text = _decoded_as(raw, encoding, label)
+    text = text.rstrip("\0\x1a").replace("\ufeff", "")
+    if "\0" in text:
+        raise _not_text(label)
+    return text
+
+
+def _not_text(label: str) -> InputError:
+    return InputError("this is not a table.", Place(label), "Give a CSV, TSV, xlsx or Parquet file.")
+
+
+def _decoded_as(raw: bytes, encoding: str, label: str) -> str:
+    try:
+        return raw.decode(encoding)
+    except LookupError:
+        raise InputError(f'there is no encoding called "{encoding}".', Place(label), _FIX) from None
+    except UnicodeError as error:
+        line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"this line is not in the encoding {encoding}.", Place(label, line), _FIX) from None
+
+
+def _utf16(raw: bytes) -> str | None:
+    """Without a mark, UTF-16 shows as a zero beside each digit and separator."""
+    even, odd = raw[:4000:2].count(0), raw[1:4000:2].count(0)
+    if max(even, odd) > max(min(len(raw), 4000) / 8, 4 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _legacy(raw: bytes, label: str, notes: list[str]) -> str:
+    if b"\0" in raw.rstrip(b"\0"):
+        raise _not_text(label)
+    first = re.search(rb"[\x80-\xff]", raw)
+    start = max(0, first.start() - 40) if first else 0
+    pieces = dict.fromkeys(re.findall(rb"[@-~\x80-\xff]+", raw[start : start + 2_000_000]))
+    words = [word for word in pieces if not word.isascii()][:500]
+    sample = b" ".join(words)
+    if 2 * sum(word.decode(errors="ignore").encode() == word for word in words) >= len(words):
+        return _decoded_as(raw, "utf-8", label)  # UTF-8 with a damaged line, which the error names
+    encoding = min(_ALPHABETS, key=lambda page: _oddness(sample, page))
+    if 2 * sum(byte > 127 for byte in sample) > len(sample) > 3:
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS.split()).best()
+        if best is None:
+            raise InputError("this file is not UTF-8, and its encoding cannot be told.", Place(label), _FIX)
+        encoding = best.encoding
+    text = _decoded_as(raw, encoding, label)
+    notes.append(
+        f'The file is not UTF-8. It was read as {encoding}, which gives "{words[0].decode(encoding, "replace")}"; '
+        f"if that is wrong, set {how_to_set('encoding', 'NAME')}."
+    )
+    return text
+
+
+def _oddness(sample: bytes, page: str) -> float:
+    """How many characters are out of place, in the language of this page that fits best."""
+    try:
+        text = sample.decode(page)
+    except UnicodeDecodeError:
+        return float("inf")
+    odd = 0
+    letters = []
+    for before, here, after in zip(f" {text}", text, f"{text[1:]} ", strict=False):
+        if here.isascii() or here in "\xa0’–":
+            continue
+        if here.isalpha():
+            letters.append(here if here == "İ" else here.lower())
+            odd += here.isupper() and before.islower()
+        else:
+            odd += 2 * (before.isalpha() or after.isalpha())
+    return odd + min(sum(letter not in alphabet for letter in letters) for alphabet in _ALPHABETS[page])

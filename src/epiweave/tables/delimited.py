@@ -1,0 +1,102 @@
+"""Separated text to a grid of cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epiweave.errors import InputError, Place
+from epiweave.tables.cells import TEXT, Cells, Grid, Indices, trimmed
+from epiweave.tables.layout import kind_of
+
+_ROWS_AT_ONCE = 2_000
+
+
+def split_text(text: str, label: str) -> Grid:
+    if "\r" in text:
+        text = re.sub(r"\r\r\n|\r\n?", "\n", text)
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = _separator(text)
+    if separator == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text)
+    if '"' in text or separator == " ":
+        rows, lines = _quoted_rows(text, separator, label)
+    else:
+        rows = pc.split_pattern(pc.split_pattern(pa.array([text], TEXT), "\n").flatten(), separator)
+        lines = np.arange(1, len(rows) + 1)
+    cells = trimmed(rows.flatten())
+    # Two ways of keeping a cell as text in a spreadsheet: a leading apostrophe, and ="01001".
+    if "'" in text:
+        cells = pc.replace_substring_regex(cells, r"^'('*\s*[-=+@])", r"\1", max_replacements=1)
+    if '="' in text:
+        cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
+    starts = rows.offsets.to_numpy().astype(np.int64)
+    return Grid(Cells(cells, np.zeros(len(cells), bool)), starts, lines, separator)
+
+
+def _separator(text: str) -> str:
+    """The one that gives the most rows of one width, and the most cells that are numbers or dates."""
+    lines = [line[:20_000] for line in text[:1_000_000].split("\n") if line.strip()][:100]
+
+    def score(separator: str) -> float:
+        rows = [
+            next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True)) for line in lines
+        ]
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        if not widths:
+            return 0
+        width, count = widths.most_common(1)[0]
+        cells = [cell.strip() for row in rows if len(row) == width for cell in row[:12]]
+        values = sum(kind_of(cell) in ("number", "date") for cell in cells) / len(cells)
+        if separator == " ":
+            return count * values / 2 if count >= 0.8 * len(lines) else 0
+        # Commas turn up inside numbers and names; the others seldom appear except as separators.
+        return count * (0.25 + values) * (1 if separator == "," else 1.6)
+
+    scores = {separator: score(separator) for separator in ",\t;|"}
+    best = max(scores, key=scores.__getitem__)
+    if 2 * sum(best in line for line in lines) < len(lines) and score(" ") > scores[best]:
+        return " "
+    return best
+
+
+def _quoted_rows(text: str, separator: str, label: str) -> tuple[pa.Array, Indices]:
+    lines: list[int] = []
+    records = _records(text, separator, label, lines)
+    kind = pa.large_list(TEXT)
+    chunks = [pa.array([], kind)]
+    while chunk := list(islice(records, _ROWS_AT_ONCE)):
+        chunks.append(pa.array(chunk, kind))
+    return pa.concat_arrays(chunks), np.array(lines, np.int64)
+
+
+def _records(text: str, separator: str, label: str, lines: list[int]) -> Iterator[list[str]]:
+    """Yield each record, and add its first line to `lines`."""
+    stream = io.StringIO(text)
+    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=True)
+    while True:
+        line, position = reader.line_num + 1, stream.tell()
+        try:
+            record = next(reader)
+        except StopIteration:
+            return
+        except csv.Error:
+            # Text after a closing quote is harmless. A quote left open would swallow the rows below it.
+            written = text[position : stream.tell()]
+            if reader.line_num > line or written.count('"') % 2 or len(written) > csv.field_size_limit():
+                raise InputError(
+                    "a quotation mark opens on this line and is not closed.",
+                    Place(label, line),
+                    "Close it or remove it. If this is the last line, the file may have been cut short.",
+                ) from None
+            record = next(csv.reader([written], delimiter=separator, skipinitialspace=True))
+        lines.append(line)
+        yield record

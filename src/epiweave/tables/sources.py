@@ -1,0 +1,150 @@
+"""Any source, told by its content and not by its name, as headers and columns of cells."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from epiweave import limits
+from epiweave.errors import InputError, Place, listing, suggestion
+from epiweave.tables.cells import Cells, Grid, Indices, as_text, cells_of, trimmed
+from epiweave.tables.decoding import decode
+from epiweave.tables.delimited import split_text
+from epiweave.tables.layout import find_layout
+from epiweave.tables.options import ReadOptions
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    headers: list[str]
+    columns: list[Cells]
+    lines: Indices
+    header_line: int | None = None
+    separator: str | None = None
+    name: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def sheets_of(
+    source: Path | str | pd.DataFrame,
+    wanted: Sequence[str],
+    sheet: str | None,
+    header: bool | None,
+    options: ReadOptions,
+    label: str,
+) -> Iterator[Sheet]:
+    """The one table of most sources, or each candidate sheet of a workbook."""
+    raw = b"" if isinstance(source, pd.DataFrame) else _content(Path(source), label)
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from epiweave.tables.workbook import Workbook
+
+        book = Workbook(raw, label)
+        for name, grid in book.grids(sheet):
+            if sheet is not None or grid.filled.any():
+                chosen = sheet is None and len(book.names) > 1
+                notes = [f'Read the sheet "{name}", of {listing(book.names)}.'] if chosen else []
+                yield _from_grid(grid, wanted, header, label, notes, name)
+    elif sheet is not None:
+        raise InputError(
+            f'this is not a workbook, so it has no sheet "{sheet}".', Place(label), "Leave out `sheet`."
+        )
+    elif isinstance(source, pd.DataFrame):
+        yield _from_frame(source, header)
+    elif raw.startswith(b"PAR1") and b"\0" in raw:
+        yield _from_frame(_parquet(raw, label), header)
+    else:
+        notes = []
+        text = decode(raw, options.encoding, label, notes)
+        if text[:200].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "%pdf", '{"', "{\n", "[{")):
+            fix = "Give a CSV, TSV, xlsx or Parquet file. If it was downloaded, fetch the raw file."
+            raise InputError("this is a web page or another document, not a table.", Place(label), fix)
+        yield _from_grid(split_text(text, label), wanted, header, label, notes, None)
+
+
+def _content(path: Path, label: str) -> bytes:
+    place = Place(label)
+    try:
+        limits.at_most(path.stat().st_size, limits.TABLE_BYTES, "bytes", place)
+        with path.open("rb") as file:
+            raw = file.read() if path.is_file() else file.read(limits.TABLE_BYTES + 1)
+        if raw.startswith(b"\x1f\x8b"):
+            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(limits.TABLE_BYTES + 1)
+    except FileNotFoundError:
+        beside = (
+            sorted(entry.name for entry in path.parent.glob(f"*{path.suffix}"))
+            if path.suffix.isascii()
+            else []
+        )
+        near = suggestion(path.name, beside)
+        raise InputError("there is no such file.", place, near if near.startswith("Did") else None) from None
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(
+            f"this cannot be read ({getattr(error, 'strerror', None) or error}).", place
+        ) from None
+    limits.at_most(len(raw), limits.TABLE_BYTES, "bytes or more", place)
+    return raw
+
+
+def _from_grid(
+    grid: Grid, wanted: Sequence[str], header: bool | None, label: str, notes: list[str], name: str | None
+) -> Sheet:
+    layout = find_layout(grid, wanted, header, label)
+    size = 20 * len(layout.rows) * len(layout.headers)
+    limits.within_memory(size, "This table", "Remove the columns that are not needed.", Place(label))
+    columns = [grid.column(position, layout.rows) for position in range(len(layout.headers))]
+    lines = grid.lines[layout.rows]
+    return Sheet(
+        layout.headers, columns, lines, layout.header_line, grid.separator, name, notes + layout.notes
+    )
+
+
+def _parquet(raw: bytes, label: str) -> pd.DataFrame:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(raw))
+        size = 40 * file.metadata.num_rows * file.metadata.num_columns
+        limits.within_memory(size, "This table", "Keep only the rows and columns needed.", Place(label))
+        frame: pd.DataFrame = file.read().to_pandas(date_as_object=False)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"this Parquet file is damaged ({error}).", Place(label)) from None
+    return frame
+
+
+def _from_frame(frame: pd.DataFrame, header: bool | None) -> Sheet:
+    """Rows are numbered from 1. An index that is more than row numbers becomes the first columns."""
+    index = frame.index
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    if index.nlevels == 1 and index.name is None and index.dtype.kind in "iu":
+        levels = []
+    levels = [level for level in levels if level.name is None or level.name not in frame.columns]
+    bare = header is False or (header is None and isinstance(frame.columns, pd.RangeIndex))
+    headers = [as_text(level.name) for level in levels]
+    headers += ["" if bare else " ".join(as_text(name).split()) for name in frame.columns]
+    headers = ["" if name.startswith("Unnamed: ") else name for name in headers]
+    columns = [pd.Series(level) for level in levels] + [frame.iloc[:, at] for at in range(frame.shape[1])]
+    return Sheet(headers, [_frame_cells(column) for column in columns], np.arange(1, len(frame) + 1))
+
+
+def _frame_cells(column: "pd.Series[float]") -> Cells:
+    if column.dtype.kind in "iuf":
+        return Cells(
+            trimmed(
+                pa.array(
+                    column.to_numpy(float, na_value=np.nan) if column.hasnans else column.to_numpy(),
+                    from_pandas=True,
+                )
+            ),
+            np.ones(len(column), bool),
+        )
+    try:
+        rows, values = pd.factorize(column, use_na_sentinel=False)
+    except TypeError:  # lists, such as [lat, lon]
+        return cells_of(column.tolist())
+    return cells_of(list(values)).take(rows)

@@ -1,0 +1,272 @@
+"""A table whose cells stay text until a caller says what a column is."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from epiweave.errors import InputError, Place, suggestion
+from epiweave.tables.cells import Cells, Flags, Floats, Indices, Texts, as_text
+from epiweave.tables.dates import WEEK_HEADER, YEAR_HEADER, TimeReader, Times
+from epiweave.tables.names import Names, fold
+from epiweave.tables.numbers import Numerals, looks_like_number
+from epiweave.tables.options import DETECT, Decimal, ReadOptions, how_to_set
+from epiweave.tables.sources import Sheet, sheets_of
+
+__all__ = ["ReadOptions", "Source", "Table", "Times", "read_table"]
+
+Source = Path | str | pd.DataFrame
+
+
+def read_table(
+    source: Source,
+    *,
+    wanted: Sequence[str] = (),
+    sheet: str | None = None,
+    header: bool | None = True,
+    options: ReadOptions = DETECT,
+    label: str | None = None,
+) -> "Table":
+    """Read a file or a DataFrame. `wanted` names columns that help to find the header and the sheet.
+
+    `header` is False for a bare matrix and None to detect. `label` is the name that messages use.
+    """
+    if not isinstance(source, Path | str | pd.DataFrame):
+        raise InputError(f"a table is a path or a DataFrame, not {type(source).__name__}.")
+    label = label or ("the DataFrame" if isinstance(source, pd.DataFrame) else str(source))
+    best: tuple[tuple[int, bool], Table] | None = None
+    for found in sheets_of(source, wanted, sheet, header, options, label):
+        table = _table_of(found, options, label)
+        named = sum(table.find(name) is not None for name in wanted)
+        rank = (named, len(table) > 0 and (bool(wanted) or table.holds_numbers()))
+        if best is None or rank > best[0]:
+            best = rank, table
+        if rank == (len(wanted), True):
+            break
+    if best is None:
+        raise InputError("this workbook is empty.", Place(label))
+    return best[1]
+
+
+def _table_of(sheet: Sheet, options: ReadOptions, label: str) -> "Table":
+    cells: dict[str, Cells] = {}
+    headers: dict[str, str] = {}
+    for position, (header, column) in enumerate(zip(sheet.headers, sheet.columns, strict=True), 1):
+        if header or column.filled.any():
+            name = header or f"column {position}"
+            while name in cells:
+                name = f"{name} (column {position})"
+            cells[name], headers[name] = column, header
+    return Table(
+        label,
+        cells,
+        headers,
+        sheet.lines,
+        sheet.header_line,
+        options,
+        sheet.separator,
+        sheet.name,
+        sheet.notes,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows count from 0. `notes` grows as columns are read, and is shared with the tables cut from this one."""
+
+    label: str
+    cells: dict[str, Cells]
+    headers: dict[str, str]  # each column's header as written: "" where there is none, and maybe repeated
+    lines: Indices
+    header_line: int | None
+    options: ReadOptions
+    separator: str | None
+    sheet: str | None
+    notes: list[str]
+    _uncut: "tuple[Table, Indices] | None" = field(default=None, repr=False)
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """A column without a header is called "column 1", "column 2" and so on."""
+        return list(self.cells)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, row: int | None = None) -> Place:
+        """The place of a row, or of the header."""
+        return Place(self.label, self.header_line if row is None else int(self.lines[row]))
+
+    def note(self, *sentences: str) -> None:
+        self.notes.extend(sentence for sentence in sentences if sentence not in self.notes)
+
+    @cached_property
+    def _names(self) -> Names:
+        return Names(self.columns)
+
+    def find(self, name: str) -> str | None:
+        """The column of this name, regardless of case, accents and spacing, if there is one."""
+        index = self._names.find(name)
+        return None if index is None else self.columns[index]
+
+    def column(self, name: str, place: Place | None = None) -> str:
+        """Like `find`, but a missing or repeated column is an error. `place` is where the name was given."""
+        found = self.find(name)
+        inside = f" in {self.label}" if place else ""
+        if found is None:
+            raise InputError(
+                f'there is no column "{name}"{inside}.', place or self.place(), suggestion(name, self.columns)
+            )
+        for twin, header in self.headers.items():
+            if header == found != twin and not self.cells[twin].text.equals(self.cells[found].text):
+                raise InputError(
+                    f'two columns{inside} are called "{found}".',
+                    place or self.place(),
+                    f'Rename one, or name the second as "{twin}".',
+                )
+        return found
+
+    def text(self, column: str) -> Texts:
+        """Each row's text, trimmed; "" where it is empty."""
+        texts, rows = self.cells[self.column(column)].distinct
+        return np.array(texts, dtype=object)[rows]
+
+    def numbers(self, column: str, *, whole: bool = False) -> Floats:
+        """NaN where empty. `whole` says that these are counts of people, which helps to settle 1.234."""
+        return self.matrix([self.column(column)], whole=whole)[:, 0]
+
+    def matrix(self, columns: Sequence[str], *, whole: bool = False) -> Floats:
+        """Several of `self.columns` as numbers of one style: a row of the result for each row."""
+        block = Cells.joined([self.cells[column] for column in columns])
+        numerals = Numerals(block)
+
+        def cell(index: int) -> tuple[str, Place]:
+            return f'"{block[index][:60]}" in "{columns[index // len(self)]}"', self.place(index % len(self))
+
+        proofs = numerals.proofs()
+        mark = self.options.decimal or min(proofs, key=proofs.__getitem__, default=None)
+        if mark is None and (doubtful := numerals.doubtful()) is not None:
+            mark = self._settle(block[doubtful], *cell(doubtful), whole=whole)
+
+        def refuse(index: int) -> InputError:
+            subject, place = cell(index)
+            if looks_like_number(block[index]) and index in proofs.values():
+                reason = (
+                    "`decimal` says" if self.options.decimal or not mark else f"{cell(proofs[mark])[0]} has"
+                )
+                return InputError(
+                    f"{subject} is not written with a decimal {mark}, as {reason}.",
+                    place,
+                    "Use one style of number.",
+                )
+            return InputError(
+                f"{subject} is not a number.",
+                place,
+                "Correct it, or leave the cell empty if it is not known.",
+            )
+
+        values = numerals.values(mark or "point", refuse)
+        if (withheld := numerals.withheld()) is not None:
+            subject, place = cell(withheld)
+            self.note(f"{subject} (line {place.line}) and any like it are read as missing, not as zero.")
+        return values.reshape(len(columns), len(self)).T
+
+    @cached_property
+    def _marks_in_use(self) -> set[Decimal]:
+        if self._uncut:
+            return self._uncut[0]._marks_in_use
+        columns = (Numerals(cells) for cells in self.cells.values())
+        return {mark for numerals in columns if numerals.mostly_numbers() for mark in numerals.proofs()}
+
+    def _settle(self, text: str, subject: str, place: Place, *, whole: bool) -> Decimal:
+        """The decimal mark of a column in which every mark is followed by just three digits."""
+        as_decimal: Decimal = "point" if "." in text else "comma"
+        as_thousands: Decimal = "comma" if "." in text else "point"
+        if self._marks_in_use == {as_thousands}:
+            return as_thousands
+        if self._marks_in_use == {as_decimal} and not whole:
+            return as_decimal
+        usual: Decimal = "comma" if self.separator == ";" else "point"
+        believable = (
+            whole or self.separator == "," if usual == as_thousands else not whole and usual == "point"
+        )
+        if not believable or self._marks_in_use - {usual}:
+            raise InputError(
+                f"{subject} could be {re.sub('[.,]', '', text)} or a number with three decimals, "
+                "and the rest of the table does not settle it.",
+                place,
+                f"Name the decimal mark: {how_to_set('decimal', 'point', 'comma')}.",
+            )
+        meaning = "thousands" if usual == as_thousands else "decimals"
+        self.note(f"The {as_decimal} of {subject} is taken to mark {meaning}; if it does not, set `decimal`.")
+        return usual
+
+    def holds_numbers(self) -> bool:
+        return any(Numerals(cells).mostly_numbers() for cells in self.cells.values())
+
+    def times(self, column: str) -> Times:
+        """Dates or day numbers. Bare week numbers take their year from a column called "year"."""
+        column = self.column(column)
+        if self._uncut and len(self):
+            try:
+                # Rows that a filter left out may be the ones that settle day against month.
+                return self._uncut[0].times(column).take(self._uncut[1])
+            except InputError:
+                pass
+        texts, rows = self.cells[column].distinct
+        years = [name for name in self.columns if YEAR_HEADER.search(fold(name))]
+        if (
+            WEEK_HEADER.search(fold(column))
+            and len(years) == 1
+            and all(re.fullmatch(r"\d\d?", text) for text in texts)
+        ):
+            rows, weeks = pd.factorize(self.text(years[0]) + "-" + self.text(column))
+            texts = list(weeks)
+        reader = TimeReader(
+            texts, column, self.options, lambda index: self.place(int((rows == index).argmax()))
+        )
+        times = reader.read()
+        self.note(*reader.notes)
+        return times.take(rows)
+
+    def join(self, column: str, names: Names, what: str = "one of the regions") -> Indices:
+        """Each row's position among `names`. A name that does not join is an error, with a suggestion."""
+        joined = names.join(self.text(column))
+        if joined.unknown:
+            raise names.refusal(joined.unknown, what, self.place(int(joined.index.argmin())))
+        self.note(*joined.notes)
+        return joined.index
+
+    def take(self, rows: Indices | Flags) -> "Table":
+        chosen = np.arange(len(self))[rows]
+        uncut = (self._uncut[0], self._uncut[1][chosen]) if self._uncut else (self, chosen)
+        cells = {name: column.take(chosen) for name, column in self.cells.items()}
+        return replace(self, cells=cells, lines=self.lines[chosen], _uncut=uncut)
+
+    def where(self, conditions: Mapping[str, object] | None, place: Place | None = None) -> "Table":
+        """The rows that hold, in each column named, the value or one of the values given."""
+        if not conditions:
+            return self
+        keep = np.ones(len(self), bool)
+        for name, given in conditions.items():
+            column = self.column(name, place)
+            texts, rows = self.cells[column].distinct
+            values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+            chosen = np.zeros(len(texts), bool)
+            for value in (as_text(value).strip() for value in values):
+                same = Names([value])
+                matches = np.array([same.find(text) is not None for text in texts], bool)
+                if not matches.any():
+                    cause = f'no row of {self.label} has "{value}" in "{column}".'
+                    raise InputError(cause, place, suggestion(value, texts))
+                if value in texts and value.isdigit():
+                    matches = np.array(texts, dtype=object) == value
+                chosen |= matches
+            keep &= chosen[rows]
+        if not keep.any():
+            raise InputError(f"no row of {self.label} meets every condition of `where` at once.", place)
+        return self.take(keep)
