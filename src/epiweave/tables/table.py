@@ -1,7 +1,7 @@
 """A table whose cells stay text until a caller says what a column is."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -30,22 +30,26 @@ def read_table(
     header: bool | None = True,
     options: ReadOptions = DETECT,
     label: str | None = None,
+    prefer: Callable[["Table"], bool] | None = None,
 ) -> "Table":
     """Read a file or a DataFrame. `wanted` names columns that help to find the header and the sheet.
 
     `header` is False for a bare matrix and None to detect. `label` is the name that messages use.
+    With no `wanted`, the first sheet that passes `prefer` is read, or else the first with numbers.
     """
     if not isinstance(source, Path | str | pd.DataFrame):
         raise InputError(f"a table is a path or a DataFrame, not {type(source).__name__}.")
     label = label or ("the DataFrame" if isinstance(source, pd.DataFrame) else str(source))
-    best: tuple[tuple[int, bool], Table] | None = None
+    best: tuple[tuple[int, bool, bool], Table] | None = None
     for found in sheets_of(source, wanted, sheet, header, options, label):
         table = _table_of(found, options, label)
         named = sum(table.find(name) is not None for name in wanted)
-        rank = (named, len(table) > 0 and (bool(wanted) or table.holds_numbers()))
+        if table.sheet is None or sheet is not None or (wanted and named == len(wanted) and len(table)):
+            return table
+        rank = (named, prefer is None or prefer(table), table.holds_numbers())
         if best is None or rank > best[0]:
             best = rank, table
-        if rank == (len(wanted), True):
+        if rank == (len(wanted), True, True):
             break
     if best is None:
         raise InputError("this workbook is empty.", Place(label))

@@ -1,0 +1,45 @@
+"""What was done to a file, or seen in it, on the way to a tidy table."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+Time = np.datetime64 | float
+Kind = Literal[
+    "reading",  # the sheet, the encoding, lines skipped, columns chosen, what a week covers
+    "names",
+    "total",
+    "parts",
+    "duplicate",
+    "merge",
+    "cumulative",
+    "gap",
+    "negative",
+    "dip",
+    "spike",
+    "backlog",
+]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`region` is None where it concerns them all. It covers the dates from `since`, if given, to `date`."""
+
+    kind: Kind
+    region: str | None
+    date: Time | None
+    sentence: str
+    since: Time | None = None
+
+
+def when(time: Time) -> str:
+    return str(time) if isinstance(time, np.datetime64) else f"day {time:g}"
+
+
+def amount(value: float) -> str:
+    return f"{value:,.10g}"
+
+
+def some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,96 @@
+"""Which regions a table ends with: totals are left out, and some regions are merged into larger ones.
+
+Arrays have a row for each time and a column for each region.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from epiweave.errors import InputError, listing
+from epiweave.tables.cells import Floats
+from epiweave.tables.findings import Finding, some
+from epiweave.tables.names import Names, is_total
+from epiweave.tables.totals import find_total
+
+
+def without_totals(
+    values: Floats,
+    regions: list[str],
+    known: Sequence[str],
+    merge: Mapping[str, Sequence[str]],
+    findings: list[Finding],
+) -> tuple[Floats, list[str]]:
+    """A region that the caller has asked for by name is never a total, nor is the only one."""
+    asked = Names([*known, *(member for members in merge.values() for member in members)])
+    keep = np.array([not is_total(name) or asked.find(name) is not None for name in regions])
+    if not keep.any():
+        return values, regions
+    for index in np.flatnonzero(~keep):
+        findings.append(
+            Finding("total", regions[index], None, f'Left out "{regions[index]}", which is a total.')
+        )
+    time, region = np.nonzero(~np.isnan(values) & keep)
+    if total := find_total(region, values[time, region], time):
+        name = regions[total.member]
+        if total.certain and asked.find(name) is None:
+            keep[total.member] = False
+            findings.append(
+                Finding("total", name, None, f'Left out "{name}", which is the total of the other regions.')
+            )
+        elif total.certain or asked.find(name) is None:
+            sentence = f'"{name}" may be the total of the other regions. It is kept: adding them up would count people twice.'
+            findings.append(Finding("total", name, None, sentence))
+    return values[:, keep], [name for name, kept in zip(regions, keep, strict=True) if kept]
+
+
+def merged(
+    values: Floats,
+    regions: list[str],
+    merge: Mapping[str, Sequence[str]],
+    aliases: Mapping[str, str] | None,
+    findings: list[Finding],
+    *,
+    cumulative: bool,
+) -> tuple[Floats, list[str]]:
+    """The merged regions come first. A sum is missing wherever one of its members is."""
+    names = Names(regions, aliases)
+    owner: dict[int, str] = {}
+    for new, members in merge.items():
+        joined = names.join(members)
+        if joined.unknown:
+            raise names.refusal(
+                joined.unknown, f'a region of this table, yet `merge` lists it under "{new}"', None
+            )
+        if not members:
+            raise InputError(f'`merge` lists no regions under "{new}".')
+        for index in joined.index.tolist():
+            if owner.setdefault(index, new) != new:
+                raise InputError(
+                    f'`merge` puts "{regions[index]}" in both "{owner[index]}" and "{new}".',
+                    fix="Keep it in one.",
+                )
+    for new in merge:
+        if (index := names.find(new)) is not None:
+            owner.setdefault(index, new)
+    if cumulative:
+        # Many files list a place only from its first case on.
+        reported = ~np.isnan(values)
+        late = ~np.logical_or.accumulate(reported, axis=0) & reported.any(axis=0)
+    else:
+        late = np.zeros(values.shape, bool)
+    columns = []
+    for new in merge:
+        inside = sorted(index for index, name in owner.items() if name == new)
+        sums = np.where(late[:, inside], 0, values[:, inside]).sum(axis=1)
+        columns.append(np.where(late[:, inside].all(axis=1), np.nan, sums))
+        sentence = f'Merged {listing([regions[index] for index in inside])} into "{new}".'
+        if count := int(late[:, inside].any(axis=0).sum()):
+            sentence += f" Totals that begin late ({some(count, 'region')}) count as zero until then."
+        findings.append(Finding("merge", new, None, sentence))
+    rest = [index for index in range(len(regions)) if index not in owner]
+    if rest:
+        findings.append(
+            Finding("merge", None, None, f"Not merged: {listing([regions[index] for index in rest], 6)}.")
+        )
+    return np.column_stack([*columns, values[:, rest]]), [*merge, *(regions[index] for index in rest)]

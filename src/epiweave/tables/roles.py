@@ -1,0 +1,171 @@
+"""Which column holds the time, the region and the value, where the caller has not said."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from epiweave.errors import InputError, listing
+from epiweave.tables.dates import WEEK_HEADER, looks_like_date
+from epiweave.tables.layout import kind_of
+from epiweave.tables.names import fold, is_total, without_accents
+from epiweave.tables.numbers import is_missing
+from epiweave.tables.table import Table
+
+_TIME = re.compile(
+    r"(date|day|time|t)s?|(date|dat[ao]|datum|day|fecha|tag|jour|dia|giorno|month|yyyymm).*|.*(date|datum)"
+)
+_PLACE = re.compile(
+    r"(region|district|provinc|count(y|ies|ry|ries)|state|area|location|cit(y|ies)|town|municipi|municipal|canton"
+    r"|departe?a?ment|distri[ct]|estado|bundesland|kreis|bezirk|commune|comune|gemeente|place|jurisdiction|zone"
+    r"|prefecture|entity|fips|geo|nuts|name$|admin\d)"
+)
+_QUANTITY = re.compile(
+    r"\b(cases?|deaths?|tests?|tested|recover\w+|confirmed|active|hospital\w+|admissions|icu|incidence|rate"
+    r"|cumulative|population|positives?|vaccin\w+|doses|infect\w+|casos|falle|casi|value|count)\b"
+)
+_CODE = re.compile(r"\b(id|uid|code|codice|codigo|fips|geoid|zip|age|sex|group)\b")
+_ASIDE = re.compile(
+    r"\b(lat|latitude|lon|long|lng|longitude|year|month|week|day|weekday|index|population|row)\b"
+)
+_REMARK = re.compile(r"\b(notes?|comments?|remarks?|sources?|status|flag|url)\b")
+
+
+def _words(header: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", without_accents(header)).lower()
+
+
+def names_a_quantity(name: str) -> bool:
+    """Whether this is a word such as "deaths" or "new_tests", which no region is called."""
+    return bool(_QUANTITY.search(_words(name)))
+
+
+class Roles:
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._kinds = {column: self._kind(column) for column in table.columns}
+
+    def _kind(self, column: str) -> str:
+        cells = self.table.cells[column]
+        filled = np.flatnonzero(cells.filled)
+        sample = cells.text.take(filled[:: max(1, len(filled) // 40)]).to_pylist()
+        kinds = [kind_of(cell) for cell in sample if not is_missing(cell) and not is_total(cell)]
+        if not kinds:
+            return "text" if sample and _PLACE.search(fold(column)) else "empty"
+        return next((kind for kind in ("number", "date") if 2 * kinds.count(kind) >= len(kinds)), "text")
+
+    def _ask(self, role: str, cause: str, choices: Sequence[str]) -> InputError:
+        fix = f"Name it with `{role}` (--{role} on the command line): one of {listing(choices, 24)}."
+        return InputError(cause, self.table.place(), fix)
+
+    def dated_columns(self) -> list[str]:
+        """The columns whose headers are times, if the table has a column for each date."""
+        headers = self.table.headers
+        dated = [column for column, header in headers.items() if looks_like_date(header)]
+        if len(dated) > 1 or (dated and not self._time_candidates()):
+            return dated
+        numbered = [column for column, header in headers.items() if re.fullmatch(r"(?i)(day ?)?\d+", header)]
+        return numbered if len(numbered) > 1 and not self._time_candidates() else []
+
+    def _time_candidates(self) -> list[str]:
+        dates = [column for column, kind in self._kinds.items() if kind == "date"]
+        weeks = [column for column in self._kinds if WEEK_HEADER.search(fold(column))]
+        named = [column for column in self._kinds if _TIME.fullmatch(fold(column))]
+        return dates or [column for column in dict.fromkeys(weeks + named) if self._kinds[column] != "empty"]
+
+    def time(self) -> str:
+        found = self._time_candidates()
+        plain = [column for column in found if fold(column) == "date"]
+        if len(plain or found) == 1:
+            return (plain or found)[0]
+        cause = "several columns could hold the dates." if found else "no column plainly holds dates."
+        raise self._ask("date", cause, found or self.table.columns)
+
+    def region(self, taken: Collection[str], *, needed: bool) -> str | None:
+        """`needed` says that several rows share a date, so that something must tell them apart."""
+        free = [column for column in self._kinds if column not in taken and self._kinds[column] != "empty"]
+        full = [column for column in free if self.table.cells[column].filled.mean() > 0.6]
+        named = [column for column in full if _PLACE.search(fold(column)) and self._is_label(column)]
+        texts = [
+            column for column in full if self._kinds[column] == "text" and not _REMARK.search(_words(column))
+        ]
+        if not needed:
+            named, texts = [column for column in named if column in texts or fold(column) == "region"], []
+        for found in (
+            [column for column in free if fold(column) == "region"],
+            [column for column in named if column in texts and self._varies(column)],
+            [column for column in named if self._varies(column)],
+            [column for column in texts if self._varies(column) and not self.splits_people(column)],
+            named[:1],
+        ):
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise self._ask("region", "several columns could name the regions.", found)
+        return None
+
+    def _varies(self, column: str) -> bool:
+        return len(self.table.cells[column].distinct[0]) > 1
+
+    def splits_people(self, column: str) -> bool:
+        return bool(re.search(r"\b(age|sex|gender)\b|^alter", _words(column)))
+
+    def _is_label(self, column: str) -> bool:
+        """Names or codes, as against amounts."""
+        if self._kinds[column] != "number":
+            return self._kinds[column] != "empty"
+        coded = _CODE.search(_words(column)) or _PLACE.fullmatch(fold(column))
+        return bool(coded) and not names_a_quantity(column)
+
+    def labels(self, taken: Collection[str]) -> list[str]:
+        """The columns that could tell the parts of one region apart."""
+        return [
+            column
+            for column, kind in self._kinds.items()
+            if column not in taken
+            and kind != "date"
+            and self._is_label(column)
+            and not _REMARK.search(_words(column))
+        ]
+
+    def _amounts(self, taken: Collection[str]) -> list[str]:
+        return [
+            column
+            for column, kind in self._kinds.items()
+            if column not in taken
+            and kind == "number"
+            and self.table.headers[column]
+            and not self._is_label(column)
+        ]
+
+    def value(self, taken: Collection[str]) -> str:
+        amounts = self._amounts(taken)
+        found = [column for column in amounts if fold(column) == "value"]
+        found = found or [column for column in amounts if not _ASIDE.search(_words(column))] or amounts
+        others = [column for column in self._kinds if column not in taken]
+        if len(found or others) == 1:
+            return (found or others)[0]
+        cause = "several columns could hold the values." if found else "no column plainly holds the values."
+        raise self._ask("value", cause, found or self.table.columns)
+
+    def region_columns(self, taken: Collection[str]) -> list[str]:
+        """The columns of a table with one for each region; none if it is a single series."""
+        found = [
+            column
+            for column, kind in self._kinds.items()
+            if column not in taken
+            and self.table.headers[column]
+            and (
+                kind == "number"
+                or (kind == "empty" and not _REMARK.search(_words(column)))
+                or self._has_a_number(column)
+            )
+            and not _ASIDE.fullmatch(_words(column))
+            and not _CODE.fullmatch(_words(column))
+        ]
+        places = [column for column in found if not names_a_quantity(column)]
+        return places if len(places) > max(1, len(found) - len(places)) else []
+
+    def _has_a_number(self, column: str) -> bool:
+        texts = self.table.cells[column].distinct[0]
+        return not _REMARK.search(_words(column)) and any(kind_of(text) == "number" for text in texts[:200])

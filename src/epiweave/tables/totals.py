@@ -1,0 +1,51 @@
+"""Finding the row or column that is the sum of the others, and would count everyone twice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiweave.tables.cells import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Total:
+    """`certain` is False where the match is only close, or could be chance."""
+
+    member: int
+    certain: bool
+
+
+def find_total(member: Indices, values: Floats, group: Indices | None = None) -> Total | None:
+    """The member whose value is the sum of the other members' in nearly every group (say, on each date)."""
+    known = values == values
+    group = (np.zeros_like(member) if group is None else group)[known]
+    member, values = member[known], values[known]
+    if not len(values):
+        return None
+    others = np.bincount(group, values)[group] - values
+    addends = np.bincount(group, values != 0)[group] - (values != 0)
+    telling = addends >= 2
+    gap = np.abs(values - others)
+    size = int(member.max()) + 1
+    chances = np.bincount(member, telling, size)
+    exact = np.bincount(member, telling & (gap <= 1e-9 * np.abs(values)), size)
+    # A published total may hold a few people whose region is unknown, or be rounded apart from its parts.
+    close = np.bincount(member, telling & (gap <= 0.02 * np.abs(values)), size)
+    best = int(np.where(close >= 0.8 * chances, close, 0).argmax())
+    if not close[best] or close[best] < 0.8 * chances[best]:
+        return None
+    own = telling & (member == best)
+    many = addends[own].max() >= 4 and values[own].max() >= 100
+    if exact[best] >= 0.8 * chances[best] and (
+        many or (exact[best] >= 3 and _shares_vary(member, values, group, best))
+    ):
+        return Total(best, certain=True)
+    return Total(best, certain=False) if many or close[best] >= 3 else None
+
+
+def _shares_vary(member: Indices, values: Floats, group: Indices, total: int) -> bool:
+    """Series in the fixed ratio 1 : 2 : 3 add up on every date, by a single coincidence."""
+    sums = np.bincount(group, np.where(member == total, values, 0))[group]
+    usable = (sums != 0) & (member != total)
+    shares = np.round(values[usable] / sums[usable], 9)
+    return len(np.unique(shares)) > len(np.unique(member[usable]))
