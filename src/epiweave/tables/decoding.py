@@ -26,10 +26,12 @@ _ALPHABETS = {
     "cp850": _WESTERN,
 }
 _OTHER_SCRIPTS = "cp1251 koi8_r cp866 cp1253 cp1255 cp1256 cp874 cp932 gb18030 cp949 cp950 euc_jp"
-_FIX = f"Name the right one, as in {how_to_set('encoding', 'cp1250')}, or save the file as UTF-8."
+_FIX = f"Save it as UTF-8 or, for a table, set {how_to_set('encoding', 'NAME')}, such as cp1250."
 
 
-def decode(raw: bytes, encoding: str | None, label: str, notes: list[str]) -> str:
+def decode_text(raw: bytes, label: str, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding had to be worked out. A byte-order mark outranks `encoding`."""
+    notes: list[str] = []
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding) or _utf16(raw)
     if encoding is None:
         try:
@@ -41,11 +43,11 @@ def decode(raw: bytes, encoding: str | None, label: str, notes: list[str]) -> st
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise _not_text(label)
-    return text
+    return text, notes
 
 
 def _not_text(label: str) -> InputError:
-    return InputError("this is not a table.", Place(label), "Give a CSV, TSV, xlsx or Parquet file.")
+    return InputError("this is not a text file.", Place(label), "Check that it is the right file, and whole.")
 
 
 def _decoded_as(raw: bytes, encoding: str, label: str) -> str:
@@ -87,7 +89,7 @@ def _legacy(raw: bytes, label: str, notes: list[str]) -> str:
     text = _decoded_as(raw, encoding, label)
     notes.append(
         f'The file is not UTF-8. It was read as {encoding}, which gives "{words[0].decode(encoding, "replace")}"; '
-        f"if that is wrong, set {how_to_set('encoding', 'NAME')}."
+        "if that is wrong, save it as UTF-8 or, for a table, set `encoding`."
     )
     return text
 

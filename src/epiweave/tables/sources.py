@@ -14,7 +14,7 @@ import pyarrow as pa
 from epiweave import limits
 from epiweave.errors import InputError, Place, listing, suggestion
 from epiweave.tables.cells import Cells, Grid, Indices, as_text, cells_of, trimmed
-from epiweave.tables.decoding import decode
+from epiweave.tables.decoding import decode_text
 from epiweave.tables.delimited import split_text
 from epiweave.tables.layout import find_layout
 from epiweave.tables.options import ReadOptions
@@ -59,8 +59,7 @@ def sheets_of(
     elif raw.startswith(b"PAR1") and b"\0" in raw:
         yield _from_frame(_parquet(raw, label), header)
     else:
-        notes = []
-        text = decode(raw, options.encoding, label, notes)
+        text, notes = decode_text(raw, label, options.encoding)
         if text[:200].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "%pdf", '{"', "{\n", "[{")):
             fix = "Give a CSV, TSV, xlsx or Parquet file. If it was downloaded, fetch the raw file."
             raise InputError("this is a web page or another document, not a table.", Place(label), fix)
