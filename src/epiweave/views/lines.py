@@ -13,7 +13,7 @@ from epiweave.views.thinning import kept_points, rounded
 
 POINTS_A_CHART = 30_000
 POINTS_A_LINE = 800
-LANE = 6
+LANE = 5
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def line_chart(
     levels: Mapping[str, float] = {},
     shared_y: bool = False,
 ) -> Chart:
-    """`looks` replaces `theme.styles`, `legend` titles the legend, and `levels` are labelled horizontal rules."""
+    """`looks` replaces `theme.styles`, `legend` titles the legend, and `levels` are labelled rules."""
     names = list(dict.fromkeys(line.name for line in lines))
     panels = {panel: order for order, panel in enumerate(dict.fromkeys(line.panel for line in lines))}
     looks = looks or styles(names)
@@ -74,8 +74,13 @@ def line_chart(
         row["order"] = panels[row["panel"]]
 
     across, up = x.channel("at", ticks=8 if columns == 1 else 4), y.channel("y")
-    across["scale"]["nice"] = False
-    headroom = max((row["lane"] + 2 * LANE for row in rows if "lane" in row), default=0)
+    # Stated outright, as Vega-Lite leaves some layers out when it works out a scale that panels share.
+    if extent := _extent(rows, ("x", "end")):
+        across["scale"] |= {"domain": [x.placed(value) for value in extent], "nice": False}
+    if shared_y and (extent := _extent(rows, ("y", "upper"))):
+        from_zero = y.zero and not y.log
+        up["scale"] |= {"domain": [min(extent[0], 0) if from_zero else extent[0], extent[1]], "nice": True}
+    headroom = max((row["lane"] + 16 for row in rows if "lane" in row), default=0)
     up["scale"]["range"] = [height + headroom, headroom]
     key = {"title": legend, "symbolType": "stroke", "symbolStrokeWidth": 3, "symbolSize": 320}
     shown = {**key, "symbolOpacity": 1} if len(names) > 1 else None
@@ -103,6 +108,13 @@ def line_chart(
     return framed({"data": {"values": rows}, **view}, title, note, legend=names, page={"readout": readout})
 
 
+def _extent(rows: Sequence[Spec], keys: Sequence[str]) -> list[float]:
+    values = [np.array(row[key], dtype=float).ravel() for row in rows for key in keys if key in row]
+    found = np.concatenate([[], *values])
+    found = found[np.isfinite(found)]
+    return [float(found.min()), float(found.max())] if found.size else []
+
+
 def _line_rows(line: Line, index: int, most: int, log: bool) -> list[Spec]:
     """A curve is one row of arrays, which the chart flattens: its names are then written once."""
 
@@ -121,9 +133,9 @@ def _line_rows(line: Line, index: int, most: int, log: bool) -> list[Spec]:
 
 def _span_rows(spans: Sequence[Span], names: Sequence[str]) -> list[Spec]:
     rows: list[Spec] = []
+    lanes = [name for name in names if any(span.name == name for span in spans)]
     for panel in dict.fromkeys(span.panel for span in spans):
         here = sorted((span for span in spans if span.panel == panel), key=lambda span: span.start)
-        lanes = [name for name in names if any(span.name == name for span in here)]
         reached = -math.inf
         for span in here:
             row = {"panel": panel, "x": span.start, "end": span.end}
@@ -153,8 +165,8 @@ def _layers(x: Axis, across: Spec, up: Spec, colour: Spec, dash: Spec) -> list[t
     # The baseline is wider, so that it still shows where a scenario runs along it.
     width = {"condition": {"test": f"datum.name == '{BASELINE}'", "value": 3.2}, "value": 1.8}
     return [
-        layer("shade", {"type": "rect", "color": NEUTRAL, "opacity": 0.1}, period, at, until),
-        layer("span", {"type": "rule", "strokeWidth": 4, **in_lane}, {**lane, **period}, at, until),
+        layer("shade", {"type": "rect", "color": NEUTRAL, "opacity": 0.08}, period, at, until),
+        layer("span", {"type": "rule", "strokeWidth": 3.5, **in_lane}, {**lane, **period}, at, until),
         layer("instant", {"type": "point", "shape": "triangle-down", "filled": True, **in_lane}, lane, at),
         layer(
             "band",

@@ -22,7 +22,7 @@ _ASSETS = Path(__file__).parent / "assets"
 
 @dataclass(frozen=True)
 class Cell:
-    """A table's cell, with a small `remark` under it, a `colour` key before it or a `bar` (−1 to 1) beside it."""
+    """Text with a small `remark`, a `colour` key before it or a `bar` (−1 to 1) beside it."""
 
     text: str
     remark: str = ""
@@ -109,7 +109,7 @@ def _vega() -> str:
             return script
     import vl_convert
 
-    script = vl_convert.javascript_bundle(None) + end
+    script = vl_convert.javascript_bundle(None) + end  # type: ignore[arg-type]
     with contextlib.suppress(OSError, InputError):
         write_whole(kept, script)
     return script

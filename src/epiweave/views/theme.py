@@ -75,12 +75,15 @@ class Axis:
     percent: bool = False
     zero: bool = True
 
-    def position(self, value: str) -> str:
-        """A Vega expression for where the expression `value` falls on this axis's scale."""
+    def placed(self, value: float) -> float:
+        """Where a value falls on this axis's scale."""
         if self.start is None:
             return value
-        epoch_day = (date.fromisoformat(self.start[:10]) - date(1970, 1, 1)).days
-        return f"({epoch_day} + {value}) * {MILLISECONDS_A_DAY}"
+        return ((date.fromisoformat(self.start[:10]) - date(1970, 1, 1)).days + value) * MILLISECONDS_A_DAY
+
+    def position(self, value: str) -> str:
+        """`placed`, as a Vega expression of the expression `value`."""
+        return value if self.start is None else f"{self.placed(0)} + {value} * {MILLISECONDS_A_DAY}"
 
     def channel(self, field: str, ticks: int = 5) -> Spec:
         """The encoding of `field`, which holds `position`s."""

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 
 def kept_points(values: NDArray[np.float64], most: int) -> NDArray[np.intp]:
-    """At most about `most` positions: both ends, and each stretch's lowest and highest, so no peak is lost."""
+    """About `most` positions: both ends, and each stretch's lowest and highest, so no peak is lost."""
     count = len(values)
     if count <= most:
         return np.arange(count)

@@ -52,3 +52,12 @@ def joined(names: Sequence[str], most: int = 6) -> str:
     """`A, B and C`, cut short where there are many."""
     parts = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
     return " and ".join(filter(None, (", ".join(parts[:-1]), *parts[-1:])))
+
+
+def clipped(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def sentences(*parts: str) -> str:
+    """Those that are not empty, as one paragraph."""
+    return " ".join(filter(None, parts))

@@ -1,5 +1,6 @@
 // Draws a chart's specification to fit an element, and saves it as a picture.
-// `usermeta` has the hints: legendEntry (pixels), readout, canvas (many marks), leastWidth (does not reflow).
+// `usermeta` has hints: readout, keepShape, canvas (for many marks) and, in pixels, legendEntry, axis (room beside
+// a panel), leastPanel (before panels wrap) and leastWidth (for a chart that shrinks, then scrolls, and does not reflow).
 window.epiweave = (() => {
   const drawn = new WeakMap();
   const AXIS = 64;
@@ -36,7 +37,7 @@ window.epiweave = (() => {
     if (hints.legendEntry) spec.config.legend.columns = Math.max(1, Math.floor((width - 40) / hints.legendEntry));
     if (hints.leastWidth) return spec;
     if (spec.facet) {
-      spec.columns = Math.max(1, Math.min(spec.columns, Math.floor(width / 270)));
+      spec.columns = Math.max(1, Math.min(spec.columns, Math.floor(width / (hints.leastPanel ?? 270))));
       const fit = Math.floor((width - 16 - 18 * (spec.columns - 1)) / spec.columns) - (hints.axis ?? AXIS);
       if (hints.keepShape) spec.spec.height = Math.round(spec.spec.height * Math.min(1, fit / spec.spec.width));
       spec.spec.width = fit;

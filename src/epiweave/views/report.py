@@ -1,0 +1,48 @@
+"""The report of a run: the answer first, then the evidence, then what it rests on."""
+
+from collections.abc import Sequence
+
+from epiweave.results.record import Record
+from epiweave.views import assumptions
+from epiweave.views.answer import Answer
+from epiweave.views.page import Block, Section, Warnings, page
+from epiweave.views.registry import KINDS, charts
+from epiweave.views.scope import Scope
+from epiweave.views.wording import counted, number, people, when
+
+
+def report(record: Record, extra_sections: Sequence[Section] = ()) -> str:
+    """The page's HTML. `extra_sections` come after the answer, before the charts."""
+    scope, about = Scope(record), record.about
+    answer = Answer(scope)
+    drawn: dict[str, list[Block]] = {}
+    for name, chart in charts(record).items():
+        drawn.setdefault(KINDS[name].section, []).append(chart)
+    drawn.setdefault("Model", []).extend(assumptions.model_tables(about))
+    warnings = Warnings([*answer.cautions(), *assumptions.few(about.warnings)])
+    description = [about.description] if about.description else []
+    sections = [
+        Section("Outcomes", [*answer.tables(), warnings]),
+        Section("By region", answer.regional_tables()),
+        Section("Scenarios", assumptions.scenario_tables(scope)),
+        *extra_sections,
+        *(Section(title, blocks) for title, blocks in drawn.items()),
+        Section("Assumptions", [*description, *assumptions.input_tables(about)]),
+    ]
+    return page(about.title, answer.lead(), sections, subtitle=_extent(scope))
+
+
+def _extent(scope: Scope) -> str:
+    first, last, start = scope.days[0], scope.days[-1], scope.about.start
+    counts = {
+        "region": len(scope.all_regions),
+        "group": len(scope.about.groups),
+        "scenario": len(scope.all_scenarios),
+    }
+    return " · ".join(
+        [
+            f"{when(first, start)} to {when(last, start)}" if start else f"{number(last - first)} days",
+            f"population {people(float(scope.record.places['population'].values.sum()))}",
+            *(counted(count, noun) for noun, count in counts.items() if count > 1),
+        ]
+    )
