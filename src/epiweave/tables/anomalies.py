@@ -39,9 +39,7 @@ class Anomalies:
         subject = f"{name or 'All regions'}, " if len(self._regions) > 1 else ""
         since = self._times[first] if first < time else None
         sentence = f"{subject}{when(self._times[time])}: {what}."
-        self._findings.append(
-            Finding(kind, name, self._times[time], sentence[0].upper() + sentence[1:], since)
-        )
+        self._findings.append(Finding(kind, name, self._times[time], sentence, since, grave=region is None))
         self.flags[first : last + 1, slice(None) if region is None else region] = kind
 
     def typos(self, totals: Floats | None) -> None:
@@ -82,7 +80,7 @@ class Anomalies:
             known = ~np.isnan(rates).all(axis=1)
             sums = np.where(known, np.nansum(self._values * (self.flags == ""), axis=1), np.nan)
             overall = np.where(known, np.nansum(rates, axis=1), np.nan)
-            for time in np.flatnonzero(_stands_out(overall, sums)):
+            for time in np.flatnonzero(_stands_out(overall, sums)).tolist():
                 # One region's backlog can lift the sum too. It is everyone's only if all had fallen silent.
                 if (first := _silent_since(sums, time)) < time:
                     together[time] = True

@@ -149,7 +149,7 @@ def _differences(totals: Floats, periods: Periods, findings: list[Finding]) -> t
         f"as its dates are unknown ({amount(opening)} in all)."
     )
     findings.append(Finding("cumulative", None, None, sentence))
-    return rises, periods.end[previous]
+    return rises.astype(np.float64), periods.end[previous]
 
 
 def _doubt_the_kind(values: Floats, kind: CountKind, findings: list[Finding]) -> None:
@@ -163,7 +163,7 @@ def _doubt_the_kind(values: Floats, kind: CountKind, findings: list[Finding]) ->
         sentence = "These counts hardly ever fall from one date to the next. Are they cumulative?"
     else:
         return
-    findings.append(Finding("cumulative", None, None, sentence))
+    findings.append(Finding("cumulative", None, None, sentence, grave=True))
 
 
 def _cleaned(

@@ -124,7 +124,7 @@ class TimeReader:
             written = [
                 Written(form, entry.parts) if entry.form == "year-number" else entry for entry in written
             ]
-        units: list[Unit] = [entry.form if entry.form in ("week", "month") else "day" for entry in written]  # type: ignore[misc]
+        units: list[Unit] = [entry.form if entry.form in ("week", "month") else "day" for entry in written]
         for index, unit in enumerate(units):
             if unit != units[0]:
                 raise self._refuse(
@@ -194,7 +194,7 @@ class TimeReader:
             "." in self._texts[index][:3] for index in indices
         ):
             self.notes.append(
-                f"Dates with dots are read day first: {self._texts[indices[at]]} is {valid[one][at]}."
+                f"Dotted dates are read day first: {self._texts[indices[at]]} is {valid[one][at]}."
             )
             return one
         raise self._refuse(
@@ -215,7 +215,8 @@ class TimeReader:
             raise self._refuse(
                 converted[0],
                 "may have its day and month swapped: only the dates with a day up to 12 were converted",
-                f"Export the dates again in one form. If they are right, set {how_to_set('date_order', 'day-first')}.",
+                "Export the dates again in one form. "
+                f"If they are right, set {how_to_set('date_order', 'day-first')}.",
             )
 
 

@@ -88,7 +88,8 @@ def _legacy(raw: bytes, label: str, notes: list[str]) -> str:
         encoding = best.encoding
     text = _decoded_as(raw, encoding, label)
     notes.append(
-        f'The file is not UTF-8. It was read as {encoding}, which gives "{words[0].decode(encoding, "replace")}"; '
+        f"The file is not UTF-8. It was read as {encoding}, "
+        f'which gives "{words[0].decode(encoding, "replace")}"; '
         "if that is wrong, save it as UTF-8 or, for a table, set `encoding`."
     )
     return text

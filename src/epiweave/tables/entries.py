@@ -109,7 +109,7 @@ def read_entries(
     summary = _summary(table, date, region, value, len(columns), unused)
     values = table.matrix(columns, whole=whole)
     row, position = np.divmod(np.arange(values.size), len(columns))
-    distinct, time = np.unique(times.values, return_inverse=True)
+    _, first, time = np.unique(times.values, return_index=True, return_inverse=True)
     if region:
         regions, codes = table.cells[region].distinct
         index = codes[row]
@@ -117,7 +117,7 @@ def read_entries(
         regions, index = (names, position) if names else ([ONE_REGION], np.zeros_like(row))
     return Entries(
         table,
-        Times(distinct, times.unit),
+        times.take(first),
         regions,
         time[position if dated else row],
         index,

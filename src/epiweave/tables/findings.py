@@ -31,6 +31,7 @@ class Finding:
     date: Time | None
     sentence: str
     since: Time | None = None
+    grave: bool = False  # it may change the picture of the whole table
 
 
 def when(time: Time) -> str:

@@ -39,8 +39,8 @@ def without_totals(
                 Finding("total", name, None, f'Left out "{name}", which is the total of the other regions.')
             )
         elif total.certain or asked.find(name) is None:
-            sentence = f'"{name}" may be the total of the other regions. It is kept: adding them up would count people twice.'
-            findings.append(Finding("total", name, None, sentence))
+            sentence = f'"{name}" may be the total of the others. It is kept; a sum would count it too.'
+            findings.append(Finding("total", name, None, sentence, grave=True))
     return values[:, keep], [name for name, kept in zip(regions, keep, strict=True) if kept]
 
 

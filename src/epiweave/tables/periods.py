@@ -41,7 +41,8 @@ def periods_of(times: Times, column: str, findings: list[Finding], *, new: bool)
     weekly = len(steps) > 0 and steps.min() == 7 and np.mean(steps % 7 == 0) > 0.9
     if weekly and (new or re.search("start|begin|commenc", name)):
         ending = bool(re.search(r"end(ing|ed|date)?$|^end|weekend", name))
-        sentence = f"The dates are a week apart: each count covers the 7 days that {'end' if ending else 'begin'} on its date."
+        edge = "end" if ending else "begin"
+        sentence = f"The dates are a week apart: each count covers the 7 days that {edge} on its date."
         hint = "" if ending else ' If the weeks end on these dates, call the column "week ending".'
         findings.append(Finding("reading", None, None, sentence + hint))
         return Periods(times, days - 6 * ending, days + (1 if ending else 7))

@@ -13,11 +13,11 @@ from epiweave.tables.names import is_total
 from epiweave.tables.roles import names_a_quantity
 from epiweave.tables.totals import find_total
 
-_CHOOSE = "Choose rows with `where` (--where COLUMN=VALUE on the command line)"
+_WHERE = "`where` (--where COLUMN=VALUE on the command line)"
 
 
 def one_for_each(entries: Entries, findings: list[Finding], *, levels: bool) -> Entries:
-    """One entry for each region and time. With `levels`, a part that stops reporting leaves the sum unknown."""
+    """One entry for each region and time. With `levels`, an absent part leaves the sum unknown."""
     if _repeats(entries.slot) == 0:
         return entries
     columns = _part_columns(entries)
@@ -60,13 +60,13 @@ def _part_columns(entries: Entries) -> list[str]:
             raise InputError(
                 f'"{column}" holds different quantities ({listing(texts, 4)}), which cannot be added up.',
                 entries.table.place(),
-                f'{_CHOOSE}, as in "{column}={texts[0]}".',
+                f'Choose rows with {_WHERE}, as in "{column}={texts[0]}".',
             )
     return columns
 
 
 def without_duplicates(entries: Entries, key: Indices, findings: list[Finding], *, strict: bool) -> Entries:
-    """Keep one of equal entries. Ones that disagree leave the value missing, or if `strict` are an error."""
+    """Keep one of equal entries. Unequal ones leave the value missing, or if `strict` are an error."""
     key = pd.factorize(key)[0]
     order = np.lexsort((np.isnan(entries.value), key))
     leads = order[np.diff(key[order], prepend=-1) > 0]
@@ -86,9 +86,10 @@ def without_duplicates(entries: Entries, key: Indices, findings: list[Finding], 
 
     if len(clashes) and (strict or len(clashes) > 0.05 * len(key)):
         raise InputError(
-            f"{clash(clashes[0])}, and no column of names tells them apart.",
+            f"{clash(int(clashes[0]))}, and no column of names tells them apart.",
             entries.place(clashes[0]),
-            f"Remove the wrong row. If both are right: {_CHOOSE[0].lower()}{_CHOOSE[1:]}, or name the `region` column.",
+            "Remove the wrong row. "
+            f"If both are right, name the `region` column or choose rows with {_WHERE}.",
         )
     for entry in clashes:
         time, region = entries.times.values[entries.time[entry]], entries.regions[entries.region[entry]]
@@ -117,9 +118,9 @@ def _without_double_counts(
         total = found.member
         if not found.certain:
             raise InputError(
-                f'"{texts[total]}" in "{column}" looks like the total of the other rows, but this is not certain.',
+                f'"{texts[total]}" in "{column}" may or may not be the total of the other rows.',
                 entries.place(int((part == total).argmax())),
-                f"{_CHOOSE}: the total alone, or each of the parts.",
+                f"Choose rows with {_WHERE}: the total alone, or each of the parts.",
             )
     if total is None:
         return entries

@@ -80,7 +80,7 @@ def _table_of(sheet: Sheet, options: ReadOptions, label: str) -> "Table":
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Rows count from 0. `notes` grows as columns are read, and is shared with the tables cut from this one."""
+    """Rows count from 0. `notes` grows as columns are read; tables cut from this one share it."""
 
     label: str
     cells: dict[str, Cells]

@@ -1,0 +1,109 @@
+"""`epiweave data`: show a table of counts as it is understood."""
+
+import csv
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from epiweave.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHOWN_OF_A_KIND = 8
+
+
+def _option(help_text: str, metavar: str, panel: str | None = None) -> Any:
+    return typer.Option(help=help_text, metavar=metavar, show_default=False, rich_help_panel=panel)
+
+
+_CLEANING, _DOUBT = "Cleaning", "Where the file leaves a doubt"
+
+
+def data(
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx or Parquet file.", show_default=False)],
+    counts: Annotated[str, _option("What the numbers are: new, cumulative or current.", "KIND")],
+    date: Annotated[str | None, _option("The column of dates, weeks or day numbers.", "COLUMN")] = None,
+    region: Annotated[str | None, _option("The column of regions.", "COLUMN")] = None,
+    value: Annotated[str | None, _option("The column of counts.", "COLUMN")] = None,
+    where: Annotated[list[str] | None, _option("Keep only these rows. Repeatable.", "COLUMN=VALUE")] = None,
+    sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None,
+    out: Annotated[Path | None, _option("Also write the table, findings and charts here.", "DIR")] = None,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="With --out, skip the page of charts.")
+    ] = False,
+    scale: Annotated[float, _option("Multiply every count, as for thousands.", "FACTOR", _CLEANING)] = 1,
+    merge: Annotated[list[str] | None, _option("Add up regions. Repeatable.", "NEW=A,B", _CLEANING)] = None,
+    alias: Annotated[list[str] | None, _option("Respell a region. Repeatable.", "OLD=NEW", _CLEANING)] = None,
+    negatives: Annotated[str, _option("keep (the default), zero or drop.", "RULE", _CLEANING)] = "keep",
+    encoding: Annotated[str | None, _option("Such as cp1250.", "NAME", _DOUBT)] = None,
+    decimal: Annotated[str | None, _option("point or comma.", "MARK", _DOUBT)] = None,
+    date_order: Annotated[
+        str | None, _option("day-first, month-first or year-first.", "ORDER", _DOUBT)
+    ] = None,
+    weeks: Annotated[str | None, _option("iso or mmwr.", "SYSTEM", _DOUBT)] = None,
+) -> None:
+    """Print a table of counts as it is understood, and say what was cleaned."""
+    from epiweave.api.counts import read_counts
+    from epiweave.tables.writing import write_csv
+
+    # The reader checks these against their choices, and suggests the nearest.
+    choices: dict[str, Any] = {
+        "counts": counts,
+        "negatives": negatives,
+        "decimal": decimal,
+        "date_order": date_order,
+        "weeks": weeks,
+    }
+    found = read_counts(
+        file,
+        date=date,
+        region=region,
+        value=value,
+        where=_grouped(where, "--where COLUMN=VALUE"),
+        sheet=sheet,
+        scale=scale,
+        merge={
+            new: [name.strip() for row in csv.reader(lists, skipinitialspace=True) for name in row]
+            for new, lists in _grouped(merge, "--merge NEW=A,B").items()
+        },
+        aliases={old: names[-1] for old, names in _grouped(alias, "--alias OLD=NEW").items()},
+        encoding=encoding,
+        **choices,
+    )
+    if out is not None:
+        found.save(out, report=not no_report)
+    try:
+        write_csv(found.table[["date", "region", "value"]], sys.stdout)
+        sys.stdout.flush()
+    finally:  # also when the table is piped to `head`
+        _tell(found.findings, out)
+    if out is not None:
+        print(
+            f"Wrote counts.csv, findings.csv{'' if no_report else ' and report.html'} in {out}",
+            file=sys.stderr,
+        )
+
+
+def _grouped(pairs: list[str] | None, form: str) -> dict[str, list[str]]:
+    grouped: dict[str, list[str]] = {}
+    for pair in pairs or ():
+        name, equals, value = pair.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f'"{pair}" needs a name and "=".', fix=f"Write {form}.")
+        grouped.setdefault(name.strip(), []).append(value.strip())
+    return grouped
+
+
+def _tell(findings: "pd.DataFrame", out: Path | None) -> None:
+    for kind, messages in findings.groupby("kind", sort=False)["message"]:
+        shown = list(messages if kind == "reading" else messages[:_SHOWN_OF_A_KIND])
+        if len(shown) < len(messages):
+            shown.append(
+                f"and {len(messages) - len(shown):,} more, which {'findings.csv' if out else '--out'} lists."
+            )
+        for message in shown:
+            printable = "".join(letter if letter.isprintable() else " " for letter in message)
+            print(f"{kind}: {printable}", file=sys.stderr)
