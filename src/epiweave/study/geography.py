@@ -46,6 +46,15 @@ class Regions:
     def position(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.names)}
 
+    @cached_property
+    def members(self) -> dict[str, list[str]]:
+        """The parts of each merged region, for merging a table of cases in the same way."""
+        found: dict[str, list[str]] = {}
+        if self.parts is not None and self.merged_into is not None:
+            for part, region in zip(self.parts.names, self.merged_into, strict=True):
+                found.setdefault(self.names[region], []).append(part)
+        return {name: parts for name, parts in found.items() if parts != [name]}
+
 
 @dataclass(frozen=True, eq=False)
 class Groups:
@@ -54,7 +63,7 @@ class Groups:
     shares: Floats
     """By (region, group); each row sums to 1."""
     layers: Mapping[str, Floats] = field(default_factory=dict)
-    """Contact matrices by layer, the person in the row. A lone matrix is the layer `all`. Empty without groups."""
+    """Contact matrices, the person in the row. A lone matrix is the layer `all`. Empty without groups."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,21 +4,98 @@ from typing import Any
 
 import numpy as np
 
-from epiweave.study.document import Document
-from epiweave.study.fields import Real, Section, Texts, as_number, read_section
-from epiweave.study.geography import Groups, Regions
+from epiweave import limits
+from epiweave.errors import InputError
+from epiweave.study.document import Document, is_frame
+from epiweave.study.fields import as_number, read_section
+from epiweave.study.geography import Floats, Groups, Regions
+from epiweave.study.places.group_schema import GroupsSection, SharesFile
+from epiweave.study.places.naming import check_names
+from epiweave.study.places.table_file import TableFile
+from epiweave.study.places.written_shares import written_shares
+from epiweave.study.yaml_text import Keys
 
-
-class GroupsSection(Section):
-    names: Texts
-    shares: list[Real]
-    contacts: Any
+__all__ = ["GroupsSection", "SharesFile", "read_groups"]
 
 
 def read_groups(document: Document, regions: Regions) -> Groups:
     if "groups" not in document.data:
         return Groups((), np.ones((len(regions.names), 1)))
     section = read_section(GroupsSection, document.data["groups"], document, "groups")
-    given = section.contacts if isinstance(section.contacts, dict) else {"all": section.contacts}
-    layers = {name: np.array([[as_number(x) for x in row] for row in rows]) for name, rows in given.items()}
-    return Groups(tuple(section.names), np.tile(section.shares, (len(regions.names), 1)), layers)
+    names = _names(document, section.names, regions)
+    if (file := _as_file(section.shares)) is not None:
+        from epiweave.study.places.group_tables import table_shares
+
+        shares = table_shares(
+            document, read_section(SharesFile, file, document, "groups", "shares"), names, regions
+        )
+    else:
+        shares = written_shares(document, section.shares, names, regions)
+    layers = {}
+    for name, (given, keys) in _layers(document, section.contacts).items():
+        layers[name] = _contacts(document, given, keys, names)
+        if _looks_transposed(layers[name], regions.population @ shares):
+            document.warn(
+                "this contact matrix looks transposed: with these shares, its transpose is far closer to "
+                "having A meet B as often as B meets A. The row is the person; the column, whom they meet.",
+                *keys,
+            )
+    if not any(layer.any() for layer in layers.values()):
+        document.warn("every contact is 0, so nobody meets anybody.", "groups", "contacts")
+    return Groups(tuple(names), np.ascontiguousarray(shares), layers)
+
+
+def _names(document: Document, names: list[str], regions: Regions) -> list[str]:
+    place = document.place("groups", "names")
+    if not names:
+        raise InputError("`names` is empty.", place, "List the groups, or remove `groups`.")
+    limits.at_most(len(names), limits.GROUPS, "groups", place)
+    check_names(names, "group", lambda index: document.place("groups", "names", index))
+    if shared := [name for name in names if name in regions.position]:
+        raise InputError(f'"{shared[0]}" is the name of both a group and a region.', place, "Rename one.")
+    return names
+
+
+def _as_file(given: Any) -> dict[str, Any] | None:
+    if is_frame(given) or isinstance(given, str):
+        return {"file": given}
+    return given if isinstance(given, dict) and "file" in given else None
+
+
+def _layers(document: Document, given: Any) -> dict[str, tuple[Any, Keys]]:
+    keys = ("groups", "contacts")
+    if not isinstance(given, dict) or "file" in given:
+        return {"all": (given, keys)}
+    if not given:
+        raise InputError("`contacts` has no layers.", document.place(*keys))
+    limits.at_most(len(given), limits.GROUPS, "layers of contacts", document.place(*keys))
+    return {name: (layer, (*keys, name)) for name, layer in given.items()}
+
+
+def _contacts(document: Document, given: Any, keys: Keys, names: list[str]) -> Floats:
+    if (file := _as_file(given)) is not None:
+        from epiweave.study.places.group_tables import table_contacts
+
+        return table_contacts(document, read_section(TableFile, file, document, *keys), keys, names)
+    count = len(names)
+    fix = "Give a row for each group, with its contacts with each group, as in [[9, 4], [1.7, 7]]; or a file."
+    if not isinstance(given, list) or len(given) != count:
+        raise InputError(f"a contact matrix of {count} rows is needed here.", document.place(*keys), fix)
+    matrix = np.empty((count, count))
+    for index, row in enumerate(given):
+        place = document.place(*keys, index)
+        if not isinstance(row, list) or len(row) != count:
+            raise InputError(f'the row of "{names[index]}" needs {count} numbers.', place, fix)
+        matrix[index] = [as_number(entry, place) for entry in row]
+        if matrix[index].min() < 0:
+            raise InputError(f'the row of "{names[index]}" has a negative number of contacts.', place)
+    return matrix
+
+
+def _looks_transposed(matrix: Floats, people: Floats) -> bool:
+    def imbalance(contacts: Floats) -> float:
+        meetings = people[:, None] * contacts
+        between = meetings.sum() - meetings.trace()
+        return float(np.abs(meetings - meetings.T).sum() / (2 * between)) if between > 0 else 0.0
+
+    return imbalance(matrix) > max(0.05, 2 * imbalance(matrix.T))

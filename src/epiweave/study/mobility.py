@@ -1,53 +1,162 @@
 """The `mobility` section."""
 
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from epiweave.errors import InputError, suggestion
-from epiweave.model.expression import Expression, Number
+from epiweave.errors import InputError, listing
+from epiweave.model.expression import Number, show
 from epiweave.study.document import Document
-from epiweave.study.fields import Section, as_formula, read_section
-from epiweave.study.geography import Mobility, MobilityKind, Regions
+from epiweave.study.fields import as_formula, read_section
+from epiweave.study.geography import Dated, Floats, Mobility, Regions
+from epiweave.study.places.distance_models import gravity, radiation
+from epiweave.study.places.link_rules import between_wholes, check_rows, only, with_own_contact
+from epiweave.study.places.links import Links, check_links
+from epiweave.study.places.mobility_schema import Gravity, MobilitySection, Radiation
+from epiweave.study.places.table_file import label_of
+from epiweave.study.places.written_links import listed_links, matrix_links
 from epiweave.study.timeline import Timeline
 
+__all__ = ["MobilitySection", "read_mobility"]
 
-class MobilitySection(Section):
-    kind: MobilityKind
-    matrix: list[list[Any]] | None = None
-    links: list[list[Any]] | None = None
-    unit: Literal["share", "people"] = "share"
-    scale: Any = 1
+_SOURCES = ("matrix", "links", "file", "gravity", "radiation")
 
 
 def read_mobility(document: Document, regions: Regions, timeline: Timeline) -> Mobility | None:
     if "mobility" not in document.data:
         return None
     section = read_section(MobilitySection, document.data["mobility"], document, "mobility")
-    place = document.place("mobility")
-    given = {
-        (i, j): as_formula(x, place) for i, row in enumerate(section.matrix or []) for j, x in enumerate(row)
-    }
-    for *ends, weight in section.links or []:
-        for name in map(str, ends):
-            if name not in regions.position:
-                raise InputError(f'"{name}" is not in `regions`.', place, suggestion(name, regions.names))
-        given[regions.position[str(ends[0])], regions.position[str(ends[1])]] = as_formula(weight, place)
+    source = _source(document, section)
+    links, scale = _given_links(document, section, regions, timeline), section.scale
+    if _is_column(scale):
+        away = links.origin != links.destination
+        by_origin = _column(document, links.between, scale, "mobility", "scale")[links.origin]
+        factor = np.where(away | (section.kind != "contact"), by_origin, 1)
+        links, scale = replace(links, weights=links.weights * factor), 1
+    number = _plain_scale(document, scale)
+    check_rows(document, section, links, number, timeline)
     if section.kind == "contact":
-        given = {(i, i): Number(1.0) for i in range(len(regions.names))} | given
-    pairs = sorted(
-        p for p, x in given.items() if x != Number(0.0) and (p[0] != p[1] or section.kind == "contact")
-    )
-    formulas: dict[Expression, list[int]] = {}
-    weight = np.ones(len(pairs))
-    for link, pair in enumerate(pairs):
-        entry = given[pair]
-        if isinstance(entry, Number):
-            weight[link] = entry.value
-        else:
-            formulas.setdefault(entry, []).append(link)
-    origin, destination = np.array(pairs, dtype=np.int32).reshape(-1, 2).T.copy()
-    indexed = tuple((formula, np.array(links, dtype=np.int32)) for formula, links in formulas.items())
+        links = with_own_contact(links, section.unit == "people")
+    links = between_wholes(document, section, links, regions, number)
+    needed = links.weights.any(axis=0) & ((links.origin != links.destination) | (section.kind == "contact"))
+    order = np.argsort(links.pairs(), kind="stable")
+    links = only(links, order[needed[order]])
+    if source == "file":
+        _note_isolated(document, section, links)
     return Mobility(
-        section.kind, origin, destination, weight, section.unit == "people", indexed, section.scale
+        section.kind,
+        links.origin.astype(np.int32),
+        links.destination.astype(np.int32),
+        np.ascontiguousarray(links.weights[0]),
+        in_people=section.unit == "people",
+        formulas=tuple((formula, at.astype(np.int32)) for formula, at in links.formulas),
+        scale=scale,
+        dated=None if links.days is None else Dated(links.days, np.ascontiguousarray(links.weights)),
+        follows_population=source in ("gravity", "radiation"),
+        sentence=_sentence(section, links, source),
     )
+
+
+def _source(document: Document, section: MobilitySection) -> str:
+    sources = [key for key in _SOURCES if getattr(section, key) is not None]
+    if len(sources) != 1:
+        found = " and ".join(f"`{key}`" for key in sources) or "none"
+        cause = (
+            f"`mobility` needs one of `matrix`, `links`, `file`, `gravity` and `radiation`, and has {found}."
+        )
+        raise InputError(cause, document.place("mobility", *sources[-1:]))
+    source = sources[0]
+    shared = {
+        "kind",
+        "scale",
+        *_SOURCES,
+        *(["unit"] if section.unit == "share" or source in _SOURCES[:2] else []),
+    }
+    if source != "file" and (stray := sorted(section.model_fields_set - shared)):
+        raise InputError(f"`{stray[0]}` has no use beside `{source}`.", document.place("mobility", stray[0]))
+    return source
+
+
+def _given_links(document: Document, section: MobilitySection, regions: Regions, timeline: Timeline) -> Links:
+    if model := section.gravity or section.radiation:
+        return _modelled(document, model, regions)
+    if section.matrix is not None:
+        links = matrix_links(document, section.matrix, regions)
+    elif section.links is not None:
+        links = listed_links(document, section.links, regions)
+    else:
+        from epiweave.study.places.link_table import table_links
+
+        return table_links(document, section, regions, timeline)
+    check_links(links)
+    return links
+
+
+def _modelled(document: Document, model: Radiation, regions: Regions) -> Links:
+    keys = ("mobility", "gravity" if isinstance(model, Gravity) else "radiation")
+    if isinstance(model, Gravity):
+        links = gravity(regions, model.neighbours, model.decay, model.attraction, document.place(*keys))
+    else:
+        links = radiation(regions, model.neighbours, document.place(*keys))
+    place = document.place(*keys, "share")
+    if _is_column(model.share):
+        shares = _column(document, regions, model.share, *keys, "share")
+    elif isinstance(formula := as_formula(model.share, place), Number):
+        shares = np.full(len(regions.names), formula.value)
+    else:
+        return replace(links, formulas=((formula, np.arange(len(links.origin))),))
+    if (outside := shares[(shares < 0) | (shares > 1)]).size:
+        raise InputError(f"`share` must be from 0 to 1, not {outside[0]:g}.", place, "Write 0.02 for 2%.")
+    return replace(links, weights=links.weights * shares[links.origin])
+
+
+def _is_column(value: Any) -> bool:
+    return isinstance(value, dict) and set(value) == {"column"}
+
+
+def _column(document: Document, regions: Regions, value: dict[str, Any], *keys: str) -> Floats:
+    place = document.place(*keys, "column")
+    values = regions.column(str(value["column"]), place)
+    if values.min() < 0:
+        raise InputError(f'"{value["column"]}" is negative for "{regions.names[values.argmin()]}".', place)
+    return values
+
+
+def _plain_scale(document: Document, scale: Any) -> float | None:
+    place = document.place("mobility", "scale")
+    if isinstance(scale, dict) or not isinstance(formula := as_formula(scale, place), Number):
+        return None
+    if formula.value < 0:
+        raise InputError(f"`scale` cannot be negative, and is {formula.value:g}.", place)
+    return formula.value
+
+
+def _note_isolated(document: Document, section: MobilitySection, links: Links) -> None:
+    away = links.origin != links.destination
+    names = links.between.names
+    alone = np.setdiff1d(np.arange(len(names)), [links.origin[away], links.destination[away]])
+    if alone.size:
+        shown = listing([names[region] for region in alone], 5)
+        document.notes.append(f"{label_of(section, ('mobility',))}: No link reaches or leaves {shown}.")
+
+
+def _sentence(section: MobilitySection, links: Links, source: str) -> str:
+    count = int((links.origin != links.destination).sum())
+    text = f"{section.kind.capitalize()} mobility on {count:,} link{'s' * (count != 1)} between regions"
+    if source == "file":
+        text += f", from {label_of(section, ('mobility',))}"
+    if model := section.gravity or section.radiation:
+        share = (
+            f'the share in "{model.share["column"]}"'
+            if _is_column(model.share)
+            else f"a share {show(as_formula(model.share))}"
+        )
+        text += f", assumed from a {source} model in which {share} of each region's people travel"
+        if isinstance(model, Gravity):
+            text += f", in proportion to population^{model.attraction:g} / distance^{model.decay:g}"
+        if model.neighbours < len(links.between.names) - 1:
+            text += f", to its {model.neighbours:,} nearest regions"
+    if links.days is not None:
+        text += f", with weights for {len(links.days):,} dates"
+    return f"{text}."

@@ -1,0 +1,1 @@
+"""The parts of reading regions, groups and mobility."""

@@ -1,0 +1,48 @@
+"""The regions that a file or a list of links names."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from epiweave.errors import InputError, listing
+from epiweave.study.geography import Regions
+from epiweave.tables.cells import Indices, Texts
+from epiweave.tables.names import Names, is_total
+from epiweave.tables.table import Table
+
+
+def level_of(regions: Regions, given: Iterable[str]) -> Regions:
+    """Merged regions may be named as they now are, or by their parts: whichever fits more of the names."""
+    if regions.parts is None:
+        return regions
+    distinct = set(given)
+
+    def fit(level: Regions) -> int:
+        names = Names(level.names, level.aliases)
+        return sum(names.find(name) is not None for name in distinct)
+
+    return max((regions, regions.parts), key=fit)
+
+
+def positions(
+    table: Table, given: Sequence[str] | Texts, level: Regions, *, in_header: bool = False, skip: bool = False
+) -> Indices:
+    """Each name's position in `level`; -1 for a total, and with `skip` for any other place."""
+    names = Names(level.names, level.aliases)
+    joined = names.join(given)
+    table.note(*joined.notes)
+    totals = [name for name in joined.unknown if is_total(name)]
+    strangers = [name for name in joined.unknown if not is_total(name)]
+    if totals:
+        table.note(f"Left out {listing(totals)}: a total would count people twice.")
+    if strangers and (not skip or joined.index.max() < 0):
+        row = None if in_header else int(pd.Index(given).get_indexer_for(pd.Index(strangers[:1]))[0])
+        error = names.refusal(strangers, "one of the regions", table.place(row))
+        more = (
+            "Other spellings go in the regions' `aliases`; `others: skip` leaves out places beyond the study."
+        )
+        raise InputError(error.cause, error.place, f"{error.fix}\n  {more}")
+    if strangers:
+        table.note(f"Left out places that are not among the regions: {listing(strangers, 5)}.")
+    return np.asarray(joined.index)
