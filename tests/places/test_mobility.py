@@ -167,3 +167,12 @@ def test_merging_keeps_the_people_who_cross(read):
 def test_merging_keeps_contacts_inside_a_region(read, unit, weight):
     mobility = {"kind": "contact", "unit": unit, "links": [["A", "B", weight]], "scale": 0.5}
     assert read(regions=PARTS, mobility=mobility).matrix == pytest.approx(np.diag([1 + 350 / 1400, 1]))
+
+
+def test_one_stayer_too_many_is_rounding_but_one_leaver_too_many_is_not(read, refusal):
+    def commuting(stay, leave):
+        return {"kind": "commuting", "unit": "people", "links": [["C", "C", stay], ["C", "A", leave]]}
+
+    assert "rounding" in read(mobility=commuting(81, 20)).warnings
+    assert "102 people" in refusal(mobility=commuting(82, 20))
+    assert "101 people" in refusal(mobility=commuting(0, 101))

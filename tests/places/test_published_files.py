@@ -29,7 +29,8 @@ def test_centroids_of_the_shapes_agree_with_the_published_ones(read, shared):
 def test_districts_merge_into_the_three_regions_of_the_report(read, shared):
     merge = {
         "Western": "Colombo Gampaha Kalutara Galle Matara Ratnapura Kegalle",
-        "Central": "Jaffna Kilinochchi Mannar Mullaitivu Vavuniya Trincomalee Anuradhapura Kurunegala Puttalam",
+        "Central": "Jaffna Kilinochchi Mannar Mullaitivu Vavuniya Trincomalee "
+        "Anuradhapura Kurunegala Puttalam",
         "Eastern": "Kandy Matale Nuwara-Eliya Badulla Monaragala Polonnaruwa Batticaloa Ampara Hambantota",
     }
     section = published.districts(shared) | {
@@ -71,6 +72,7 @@ def test_the_doubled_us_flows_are_refused_until_scaled(read, refusal, shared):
     assert len(found.regions.names) == 3220
     assert (len(found.mobility.weight), found.mobility.weight.sum()) == (len(flows), flows.FLOW.sum())
     assert "leading zeros" in found.notes
+    assert '"15005"' in found.warnings  # Kalawao: 67 workers in one survey, and 66 people in another
 
     del sections["mobility"]["scale"]
     message = refusal(**sections)

@@ -39,17 +39,32 @@ def check_rows(
             document.warnings.append(links.place(link).says(advice))
         return
     room = regions.population if in_people else np.ones(len(regions.names))
+    rounded = np.zeros(len(room), dtype=bool)
     for change, weights in enumerate(links.weights):
         totals = np.bincount(links.origin, weights * counted * scale, len(room))
-        if (totals > room * _ROUNDING).any():
+        leaving = np.bincount(links.origin, weights * (counted & away) * scale, len(room))
+        over = totals > room * _ROUNDING
+        # Survey estimates are rounded to whole people, and those who stay change nothing in the run.
+        slight = over & (totals <= room + 1) & (leaving <= room)
+        if (over & ~slight).any():
             when = "" if links.days is None else f" on {timeline.label(links.days[change])}"
-            raise _too_many(document, links, totals, room, in_people, when)
+            raise _too_many(document, links, np.flatnonzero(over), totals, room, in_people, when)
+        rounded |= slight
+    if rounded.any():
+        names = listing([regions.names[region] for region in np.flatnonzero(rounded)], 5)
+        cause = f"counting those who work there, the commuters of {names} outnumber its people"
+        document.warn(f"{cause} by one at most. This is taken for rounding.", "mobility")
 
 
 def _too_many(
-    document: Document, links: Links, totals: Floats, room: Floats, in_people: bool, when: str
+    document: Document,
+    links: Links,
+    over: Positions,
+    totals: Floats,
+    room: Floats,
+    in_people: bool,
+    when: str,
 ) -> InputError:
-    over = np.flatnonzero(totals > room * _ROUNDING)
     over = over[np.argsort(room[over] / totals[over], kind="stable")]
     worst, names = over[0], [links.between.names[region] for region in over]
     if in_people:
