@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epiweave.results.record import TOTAL
 from epiweave.views.page import Block, Cell, Folded, Table
@@ -45,17 +46,30 @@ class Answer:
         )
 
     def cautions(self) -> list[str]:
-        scope = self._scope
-        rising = [f"“{name}”" for name, row in self._row.items() if self._rising[row, -1]]
-        if not rising:
-            return []
-        which = f" under {joined(rising)}" if len(rising) < len(self._row) else ""
-        which = which or (" in every scenario" if len(rising) > 1 else "")
+        """Where the end of the run, rather than the epidemic, decides the figures."""
+        scope, rising, last = self._scope, self._rising[:, -1], self._last[:, -1]
+        end = self._when(scope.days[-1])
+        # Falling, but with enough still infected to eat into what was averted.
+        behind = last - last[self._row[scope.reference]]
+        unfinished = ~rising & (self._averted[:, -1] > 0) & (behind > 0.05 * self._peak[:, -1])
         put_off = ", and infections counted as averted may only be delayed" if len(self._row) > 1 else ""
-        return [
-            f"The number infected is still rising when the run ends{which}. "
-            f"A higher peak may come after {self._when(scope.days[-1])}{put_off}."
-        ]
+        found = []
+        if rising.any():
+            found.append(
+                f"The number infected is still rising when the run ends{self._under(rising)}. "
+                f"A higher peak may come after {end}{put_off}."
+            )
+        if unfinished.any():
+            found.append(
+                f"On {end}, more people are infected{self._under(unfinished)} than under {scope.reference}. "
+                "Some infections counted as averted may only be delayed."
+            )
+        return found
+
+    def _under(self, chosen: NDArray[np.bool_]) -> str:
+        if chosen.all():
+            return ", in every scenario" if len(chosen) > 1 else ""
+        return " under " + joined([f"“{name}”" for name, row in self._row.items() if chosen[row]])
 
     def tables(self) -> list[Block]:
         scope = self._scope
@@ -83,7 +97,7 @@ class Answer:
             return [self._table(scope.all_regions, scope.scenarios)]
         ranked = scope.regions_by_infections[: MOST_ROWS // each]
         first = min(OPEN_ROWS // each, MOST_REGIONS)
-        note = f"Regions are in order of their infections. summary.csv has all {count:,}, in every scenario."
+        note = f"Those with the most infections come first. summary.csv has all {count:,} regions."
         blocks: list[Block] = [self._table(ranked[:first], scope.scenarios, note=note)]
         if rest := ranked[first:]:
             title = f"The {'other' if len(ranked) == count else 'next'} {counted(len(rest), 'region')}"

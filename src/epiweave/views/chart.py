@@ -63,11 +63,6 @@ def caption(spec: Spec) -> tuple[str, str]:
     return heading, note
 
 
-def literal(text: str) -> str:
-    """Text as a constant in a Vega expression."""
-    return json.dumps(text)
-
-
 def _as_json(spec: Mapping[str, Any]) -> str:
     try:
         return json.dumps(spec, separators=(",", ":"), allow_nan=False)

@@ -21,10 +21,9 @@ def over_time(
     scope: Scope, lines: Sequence[Line], regions: dict[str, str], *, title: str, y: Axis, note: str = ""
 ) -> Chart:
     """Curves named for their scenarios. `regions` has, for each panel, whose measures it shades."""
-    found = {region: measure_spans(scope, region, "") for region in set(regions.values())}
-    spans = [replace(span, panel=panel) for panel, region in regions.items() for span in found[region]]
+    spans = measure_spans(scope, regions)
     own_scale = "Each panel has its own scale." if len(regions) > 1 else ""
-    anywhere = set(found) == {TOTAL} and len(scope.all_regions) > 1
+    anywhere = set(regions.values()) == {TOTAL} and len(scope.all_regions) > 1
     note = sentences(note, _shading(spans, anywhere), own_scale, scope.scenarios_left_out)
     return line_chart(lines, title=title, x=scope.time, y=y, note=note, looks=scope.looks, spans=spans)
 
@@ -58,11 +57,7 @@ def compartments(scope: Scope) -> Chart:
         for panel, region in regions.items()
         for name in names
     ]
-    spans = [
-        replace(span, name="")
-        for panel, region in regions.items()
-        for span in measure_spans(scope, region, panel)
-    ]
+    spans = [replace(span, name="") for span in measure_spans(scope, regions)]
     which = f" under “{scope.scenarios[0]}”" if len(scope.all_scenarios) > 1 else ""
     title = f"Compartments{which}{_where(scope, named=False)}"
     note = "Shading marks when a measure holds." if spans else ""
@@ -177,7 +172,7 @@ def _shading(spans: Sequence[Span], anywhere: bool) -> str:
     if not spans:
         return ""
     extras = {
-        "pale while phased in or out, or on and off": any(span.faint for span in spans),
+        "pale where only in part": any(span.faint for span in spans),
         "▼ at one instant": any(span.start == span.end for span in spans),
     }
     key = "; ".join(text for text, present in extras.items() if present)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from epiweave.views.chart import Chart, Spec
 from epiweave.views.theme import BASELINE, MUTED, NEUTRAL, WIDTH, Axis, Style, framed, styles
 from epiweave.views.thinning import kept_points, rounded
+from epiweave.views.wording import sentences
 
 POINTS_A_CHART = 30_000
 POINTS_A_LINE = 800
@@ -104,6 +105,8 @@ def line_chart(
                 "axis": {"x": "independent", "y": "independent"},
             },
         }
+    if any(np.size(line.y) > most for line in lines):
+        note = sentences(note, "Long series are thinned, keeping their highs and lows.")
     readout = {"dated": x.start is not None, "x": x.title, "percent": y.percent}
     return framed({"data": {"values": rows}, **view}, title, note, legend=names, page={"readout": readout})
 
@@ -159,14 +162,20 @@ def _layers(x: Axis, across: Spec, up: Spec, colour: Spec, dash: Spec) -> list[t
     until = {"calculate": x.position("datum.end"), "as": "until"}
     flat = {"flatten": ["x", "y"]}
     curve = {"x": across, "y": up, "color": colour, "detail": {"field": "id", "type": "nominal"}}
-    period = {"x": across, "x2": {"field": "until"}}
+    period = {"x": across, "x2": {"field": "until", "type": across["type"]}}
     lane = {"x": across, "color": colour, "tooltip": {"field": "label", "type": "nominal"}}
     in_lane: Spec = {"y": {"expr": "datum.lane + 2"}, "opacity": {"expr": "datum.opacity"}}
     # The baseline is wider, so that it still shows where a scenario runs along it.
     width = {"condition": {"test": f"datum.name == '{BASELINE}'", "value": 3.2}, "value": 1.8}
     return [
         layer("shade", {"type": "rect", "color": NEUTRAL, "opacity": 0.08}, period, at, until),
-        layer("span", {"type": "rule", "strokeWidth": 3.5, **in_lane}, {**lane, **period}, at, until),
+        layer(
+            "span",
+            {"type": "rule", "strokeWidth": 3.5, "strokeCap": "round", **in_lane},
+            {**lane, **period},
+            at,
+            until,
+        ),
         layer("instant", {"type": "point", "shape": "triangle-down", "filled": True, **in_lane}, lane, at),
         layer(
             "band",

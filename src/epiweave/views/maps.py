@@ -1,14 +1,11 @@
 """A map with a time slider: regions filled from their shapes, or circles at their coordinates."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
-from epiweave.errors import InputError
 from epiweave.results.record import TOTAL
-from epiweave.views.chart import Chart, Spec
-from epiweave.views.outlines import GRID, flattened, outlines
+from epiweave.views.chart import Chart
+from epiweave.views.ground import Ground, ground_of, layers
 from epiweave.views.scope import Floats, Scope
 from epiweave.views.theme import HEAT, WIDTH, framed, short_number
 from epiweave.views.thinning import rounded
@@ -21,27 +18,6 @@ MOST_MARKS = 16_000
 PER = 100_000
 
 
-@dataclass(frozen=True)
-class _Ground:
-    """The regions that can be placed, as columns of the chart's data, and the size of their extent."""
-
-    regions: list[str]
-    columns: Spec
-    east: float
-    north: float
-
-    @property
-    def zoom(self) -> str:
-        """Pixels to a unit, as an expression, so that the map keeps its shape at any width."""
-        return f"min(child_width / {self.east}, child_height / {self.north})"
-
-    def across(self, east: str) -> str:
-        return f"child_width / 2 + ({east} - {self.east / 2}) * {self.zoom}"
-
-    def down(self, north: str) -> str:
-        return f"child_height / 2 - ({north} - {self.north / 2}) * {self.zoom}"
-
-
 def has_places(scope: Scope) -> bool:
     places = scope.record.places
     return "shapes" in places.attrs or ("latitude" in places and bool(np.isfinite(places["latitude"]).any()))
@@ -52,9 +28,7 @@ def region_map(scope: Scope) -> Chart:
     scope.require_adds_up(variable, regions=False, groups=len(scope.about.groups) > 1)
     wanted = [region for region in scope.asked_regions if region != TOTAL] or scope.all_regions
     kept = wanted if len(wanted) <= MOST_REGIONS else scope.regions_by_infections[:MOST_REGIONS]
-    ground = _shapes(scope, kept) or _points(scope, kept)
-    if ground is None:
-        raise InputError("none of these regions has a shape or coordinates.")
+    ground = ground_of(scope, kept)
     at = [scope.position[region] for region in ground.regions]
     population = scope.record.places["population"].values[at]
     scenarios = _scenarios(scope, ground)
@@ -75,7 +49,6 @@ def region_map(scope: Scope) -> Chart:
     each = [[rounded(row, 3) for row in region] for region in values.transpose(1, 0, 2)]
     data = {"region": ground.regions, **ground.columns, "values": each}
     labels = [_moment(scope, day) for day in scope.days[frames]]
-    shown = "datum.values[datum.order][frame]"
     colour = {
         "field": "value",
         "type": "quantitative",
@@ -96,8 +69,6 @@ def region_map(scope: Scope) -> Chart:
         {"field": "region"},
         {"field": "value", "format": ",.3~r", "title": unit if of_people else "value"},
     ]
-    view = _filled(ground) if "rings" in data else _circles(ground)
-    view["encoding"] |= {"color": colour, "tooltip": tips}
     header = {"title": None, "labelExpr": "scenarios[datum.value] + ' · ' + days[frame]", "labelLimit": width}
     slider = {"input": "range", "min": 0, "max": len(frames) - 1, "step": 1, "name": scope.time.title}
     spec = {
@@ -107,26 +78,23 @@ def region_map(scope: Scope) -> Chart:
             {"name": "scenarios", "value": scenarios},
         ],
         "data": {"values": [{**data, "order": list(range(len(scenarios)))}]},
-        "transform": [{"flatten": list(data)}, {"flatten": ["order"]}],
+        "transform": [
+            {"flatten": list(data)},
+            {"flatten": ["order"]},
+            {"calculate": "datum.values[datum.order][frame]", "as": "value"},
+        ],
         "facet": {"field": "order", "type": "ordinal", "header": header},
         "columns": columns,
         "spacing": 18,
-        "spec": {"width": width, "height": height, **view},
+        "spec": {
+            "width": width,
+            "height": height,
+            "view": {"fill": "#f4f6f8"},
+            "layer": layers(ground, colour, tips),
+        },
     }
-    view["transform"].append({"calculate": shown, "as": "value"})
 
-    placed = set(ground.regions)
-    unplaced = [region for region in kept if region not in placed]
-    left_out = len(scenarios) < len(scope.all_scenarios) and not scope.asked_scenarios
-    thinned = len(frames) < len(scope.days) - 1
-    note = sentences(
-        "" if "rings" in data else "A circle's area follows the region's population.",
-        f"The slider has {len(frames)} of {len(scope.days):,} output times." if thinned else "",
-        f"Of {len(scope.all_scenarios):,} scenarios, this shows {len(scenarios)}." if left_out else "",
-        f"This shows the {len(kept):,} regions with the most infections." if kept is not wanted else "",
-        f"{counted(len(unplaced), 'region')} could not be placed: {joined(unplaced)}." if unplaced else "",
-        "series.csv has all." if thinned or left_out or unplaced or kept is not wanted else "",
-    )
+    note = _note(scope, wanted, kept, ground, len(scenarios), len(frames))
     page = {
         "canvas": len(at) * len(scenarios) > 1500,
         "axis": 0,
@@ -136,68 +104,24 @@ def region_map(scope: Scope) -> Chart:
     return framed(spec, f"{variable or 'People infected'} across the map", note, page=page)
 
 
-def _shapes(scope: Scope, regions: list[str]) -> _Ground | None:
-    shapes = scope.record.places.attrs.get("shapes")
-    if not (rings := outlines(shapes, set(regions)) if shapes else {}):
-        return None
-    east, north = np.max([point for found in rings.values() for ring in found for point in ring], axis=0)
-    return _Ground(list(rings), {"rings": list(rings.values())}, float(east), float(north))
+def _note(
+    scope: Scope, wanted: list[str], kept: list[str], ground: Ground, scenarios: int, frames: int
+) -> str:
+    placed = set(ground.regions)
+    unplaced = [region for region in kept if region not in placed]
+    left_out = scenarios < len(scope.all_scenarios) and not scope.asked_scenarios
+    thinned = frames < len(scope.days) - 1
+    return sentences(
+        "" if ground.filled else "A circle's area follows the region's population.",
+        f"The slider has {frames} of {len(scope.days):,} output times." if thinned else "",
+        f"Of {len(scope.all_scenarios):,} scenarios, this shows {scenarios}." if left_out else "",
+        f"This shows the {len(kept):,} regions with the most infections." if kept is not wanted else "",
+        f"{counted(len(unplaced), 'region')} could not be placed: {joined(unplaced)}." if unplaced else "",
+        "series.csv has all." if thinned or left_out or unplaced or kept is not wanted else "",
+    )
 
 
-def _points(scope: Scope, regions: list[str]) -> _Ground | None:
-    places = scope.record.places
-    if "latitude" not in places:
-        return None
-    points = np.column_stack([places["longitude"].values, places["latitude"].values])
-    population = places["population"].values
-    at = np.array([scope.position[region] for region in regions])
-    at = at[np.isfinite(points[at]).all(axis=1)]
-    if not len(at):
-        return None
-    # The largest first, so that they lie under the small.
-    at = at[np.argsort(-population[at], kind="stable")]
-    flat = flattened(points[at])
-    extent = np.maximum(flat.max(axis=0), GRID / 4) + GRID / 8
-    east, north = np.round(flat + (extent - flat.max(axis=0)) / 2).astype(int).T.tolist()
-    columns = {
-        "east": east,
-        "north": north,
-        "share": rounded(population[at] / (population[at].max() or 1), 2),
-    }
-    return _Ground([scope.all_regions[index] for index in at], columns, *extent.tolist())
-
-
-def _filled(ground: _Ground) -> Spec:
-    projection = {
-        "type": "identity",
-        "reflectY": True,
-        "scale": {"expr": ground.zoom},
-        "translate": {"expr": f"[{ground.across('0')}, {ground.down('0')}]"},
-    }
-    return {
-        "transform": [{"calculate": "{type: 'Polygon', coordinates: datum.rings}", "as": "outline"}],
-        "projection": projection,
-        "mark": {"type": "geoshape", "stroke": "#8a929a", "strokeWidth": 0.3, "strokeJoin": "round"},
-        "encoding": {"shape": {"field": "outline", "type": "geojson"}},
-    }
-
-
-def _circles(ground: _Ground) -> Spec:
-    room = ground.east * ground.north
-    largest = min(0.12 * room / max(sum(ground.columns["share"]), 1), (GRID / 10) ** 2)
-    mark = {
-        "type": "circle",
-        "stroke": "#6b747d",
-        "strokeWidth": 0.6 if len(ground.regions) < 500 else 0.15,
-        "opacity": 0.9,
-        "x": {"expr": ground.across("datum.east")},
-        "y": {"expr": ground.down("datum.north")},
-        "size": {"expr": f"max(datum.share * {largest} * pow({ground.zoom}, 2), 5)"},
-    }
-    return {"transform": [], "mark": mark, "encoding": {}}
-
-
-def _scenarios(scope: Scope, ground: _Ground) -> list[str]:
+def _scenarios(scope: Scope, ground: Ground) -> list[str]:
     """As many as there is room for: the reference, then those with the fewest infections."""
     room = min(max(MOST_MARKS // len(ground.regions), 1), 8 if _is_tall(ground) else 6)
     if scope.asked_scenarios or len(scope.all_scenarios) <= room:
@@ -205,11 +129,11 @@ def _scenarios(scope: Scope, ground: _Ground) -> list[str]:
     return [scope.reference, *scope.scenarios_by_merit][:room]
 
 
-def _is_tall(ground: _Ground) -> bool:
+def _is_tall(ground: Ground) -> bool:
     return ground.north > 1.15 * ground.east
 
 
-def _columns(panels: int, ground: _Ground) -> int:
+def _columns(panels: int, ground: Ground) -> int:
     most = 4 if _is_tall(ground) else 2 if ground.east > 1.3 * ground.north else 3
     rows = -(-panels // most)
     return -(-panels // rows)

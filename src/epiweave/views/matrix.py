@@ -45,6 +45,7 @@ def mobility(scope: Scope) -> Chart:
 
     def side(field: str, title: str, **axis: object) -> Spec:
         axis |= {"title": title, "domain": False, "ticks": False, "labelColor": INK, "labelLimit": 130}
+        axis |= {"grid": True, "tickBand": "extent"}
         return {"field": field, "type": "nominal", "scale": {"domain": names}, "axis": axis}
 
     level = numbered and max(map(len, names)) * 6.5 < cell[0]

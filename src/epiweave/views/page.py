@@ -65,7 +65,7 @@ class Code:
 
 @dataclass(frozen=True)
 class Folded:
-    """Detail that opens on a click, and in print."""
+    """Detail that opens on a click, and in print unless it is a long table."""
 
     title: str
     blocks: Sequence["Block"]
@@ -132,7 +132,7 @@ def _template() -> "Template":
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters.update(
         cell=_cell,
         caption=caption,

@@ -1,7 +1,7 @@
 """When each scenario's measures hold in a region, as periods to shade."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +12,17 @@ from epiweave.views.lines import Span
 from epiweave.views.scope import Scope
 from epiweave.views.wording import clipped
 
-MOST_SPANS = 24
+SPANS_A_CHART = 1_000
 
 
-def measure_spans(scope: Scope, region: str, panel: str) -> list[Span]:
-    """The periods of every scenario shown. For the total, a measure counts wherever it holds."""
+def measure_spans(scope: Scope, regions: Mapping[str, str]) -> list[Span]:
+    """`regions` has each panel's region. For the total, a measure counts wherever it holds."""
+    most = min(max(SPANS_A_CHART // (len(regions) * len(scope.scenarios)), 4), 60)
+    found = {region: _in_region(scope, region, most) for region in set(regions.values())}
+    return [replace(span, panel=panel) for panel, region in regions.items() for span in found[region]]
+
+
+def _in_region(scope: Scope, region: str, most: int) -> list[Span]:
     spans = []
     for scenario in scope.scenarios:
         measures = [
@@ -29,7 +35,7 @@ def measure_spans(scope: Scope, region: str, panel: str) -> list[Span]:
             found += _triggered(scope, scenario, region, "; ".join(triggers))
         first, last = float(scope.days[0]), float(scope.days[-1])
         inside = [
-            replace(span, start=max(span.start, first), end=min(span.end, last), panel=panel)
+            replace(span, start=max(span.start, first), end=min(span.end, last))
             for span in found
             if (
                 first <= span.start <= last
@@ -37,7 +43,9 @@ def measure_spans(scope: Scope, region: str, panel: str) -> list[Span]:
                 else span.end > first and span.start < last
             )
         ]
-        spans += [replace(span, label=clipped(f"{scenario}: {span.label}", 160)) for span in _few(inside)]
+        spans += [
+            replace(span, label=clipped(f"{scenario}: {span.label}", 160)) for span in _few(inside, most)
+        ]
     return spans
 
 
@@ -60,14 +68,14 @@ def _triggered(scope: Scope, scenario: str, region: str, label: str) -> list[Spa
     return [Span(scenario, start, end, label=label) for start, end in edges[changes].tolist()]
 
 
-def _few(spans: list[Span]) -> list[Span]:
+def _few(spans: list[Span], most: int) -> list[Span]:
     """Too many to tell apart are joined across their shortest gaps, and drawn pale if there were any."""
-    if len(spans) <= MOST_SPANS:
+    if len(spans) <= most:
         return spans
     spans = sorted(spans, key=lambda span: span.start)
     reached = np.maximum.accumulate([span.end for span in spans])
     gaps = np.array([span.start for span in spans[1:]]) - reached[:-1]
-    cuts = sorted(int(index) + 1 for index in np.argsort(-gaps)[: MOST_SPANS - 1] if gaps[index] > 0)
+    cuts = sorted(int(index) + 1 for index in np.argsort(-gaps)[: most - 1] if gaps[index] > 0)
     joined = []
     for first, after in zip([0, *cuts], [*cuts, len(spans)], strict=True):
         broken = bool((gaps[first : after - 1] > 0).any())

@@ -1,24 +1,44 @@
 """The report of a run: the answer first, then the evidence, then what it rests on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from epiweave.results.record import Record
 from epiweave.views import assumptions
 from epiweave.views.answer import Answer
+from epiweave.views.chart import Chart
 from epiweave.views.page import Block, Section, Warnings, page
 from epiweave.views.registry import KINDS, charts
 from epiweave.views.scope import Scope
 from epiweave.views.wording import counted, number, people, when
 
+MOST_BYTES = 9_900_000
+
 
 def report(record: Record, extra_sections: Sequence[Section] = ()) -> str:
     """The page's HTML. `extra_sections` come after the answer, before the charts."""
-    scope, about = Scope(record), record.about
+    scope = Scope(record)
+    blocks: dict[str, Block] = dict(charts(record))
+    while True:
+        html = _page(scope, blocks, extra_sections)
+        drawn = {name: block for name, block in blocks.items() if isinstance(block, Chart)}
+        if len(html.encode()) <= MOST_BYTES or not drawn:
+            return html
+        # Each chart has its own budget, which only such things as very long names can break.
+        largest = max(drawn, key=lambda name: len(str(drawn[name].to_dict())))
+        blocks[largest] = (
+            f'A chart was too large for this page. In Python, result.plot("{largest}") draws it.'
+        )
+
+
+def _page(scope: Scope, blocks: Mapping[str, Block], extra_sections: Sequence[Section]) -> str:
+    about = scope.about
     answer = Answer(scope)
     drawn: dict[str, list[Block]] = {}
-    for name, chart in charts(record).items():
-        drawn.setdefault(KINDS[name].section, []).append(chart)
+    for name, block in blocks.items():
+        drawn.setdefault(KINDS[name].section, []).append(block)
     drawn.setdefault("Model", []).extend(assumptions.model_tables(about))
+    if "flows" not in blocks and about.flows:
+        drawn["Model"].insert(0, "This model is too large for a legible diagram. The table has every flow.")
     warnings = Warnings([*answer.cautions(), *assumptions.few(about.warnings)])
     description = [about.description] if about.description else []
     sections = [

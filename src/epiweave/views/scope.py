@@ -11,13 +11,13 @@ from epiweave.errors import InputError, suggestion
 from epiweave.model.expression import is_additive
 from epiweave.model.parsing import parse
 from epiweave.results.record import TOTAL, Record
-from epiweave.views.theme import BASELINE, DASHES, PALETTE, Style, styles, time_axis
+from epiweave.views.theme import BASELINE, PALETTE, Style, styles, time_axis
 
 Floats = NDArray[np.float64]
 Names = str | Iterable[str] | None
 
 MOST_REGIONS = 12
-MOST_SCENARIOS = 10
+MOST_SCENARIOS = len(PALETTE) + 1
 ALL_REGIONS = "All regions"
 
 
@@ -37,6 +37,8 @@ class Scope:
         self.reference = BASELINE if BASELINE in self.all_scenarios else self.all_scenarios[0]
         self.asked_regions = _checked(regions, [*self.all_regions, TOTAL], "region")
         self.asked_scenarios = _checked(scenarios, self.all_scenarios, "scenario")
+        if not isinstance(variable, str | None):
+            raise InputError("`variable` takes one name.", fix='The chart "compartments" shows them all.')
         self.variable = variable
         _checked(variable, [str(name) for name in record.series.data_vars], "compartment, flow or output")
 
@@ -55,14 +57,12 @@ class Scope:
         if self.asked_scenarios or len(self.all_scenarios) <= MOST_SCENARIOS:
             return self.asked_scenarios or self.all_scenarios
         ranked = self.scenarios_by_merit
-        return [self.reference, *ranked[: len(PALETTE) - 1], ranked[-1]]
+        return [self.reference, *ranked[:6], ranked[-1]]
 
     @cached_property
     def looks(self) -> dict[str, Style]:
-        """A scenario looks the same in every chart, for as long as there are styles enough."""
-        enough = len(self.all_scenarios) <= len(PALETTE) * len(DASHES)
-        kept = len(self.all_scenarios) <= MOST_SCENARIOS or (enough and self.asked_scenarios)
-        return styles(self.all_scenarios if kept else self.scenarios)
+        """A scenario has the same colour in every chart, for as long as there are colours enough."""
+        return styles(self.all_scenarios if len(self.all_scenarios) <= MOST_SCENARIOS else self.scenarios)
 
     @cached_property
     def regions_by_infections(self) -> list[str]:

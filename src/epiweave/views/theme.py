@@ -1,7 +1,7 @@
 """The look that all charts share: colours, type, axes and the frame around a specification.
 
 Users' names go into a chart's data and its titles. They are never field names or tooltip titles, which
-Vega-Lite pastes into expressions; `chart.literal` quotes the rare one that an expression needs.
+Vega-Lite pastes into expressions.
 """
 
 import textwrap
@@ -16,8 +16,8 @@ WIDTH = 860
 INK = "#1c2733"
 MUTED = "#566370"
 NEUTRAL = "#7d858e"
-# Six of Okabe and Ito's colours, and wine from Paul Tol's muted scheme.
-PALETTE = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#882255")
+# Six of Okabe and Ito's colours, and wine, indigo and olive from Paul Tol's muted scheme.
+PALETTE = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#882255", "#332288", "#999933")
 DASHES = ((1, 0), (6, 3), (2, 2), (9, 3, 2, 3))
 # ColorBrewer's YlOrRd and Blues, which keep their order in grey.
 HEAT = ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026")
@@ -58,7 +58,7 @@ def short_number(value: str) -> str:
     """A Vega expression that writes the expression `value` as 250, 12k, 3.5M or 2bn."""
     size = f"abs({value})"
     return (
-        f"{size} >= 1e9 ? format({value} / 1e9, ',.4~r') + 'bn' : "
+        f"{size} >= 1e9 ? format({value} / 1e9, ',.7~r') + 'bn' : "
         f"{size} >= 1e6 ? format({value} / 1e6, '.6~r') + 'M' : "
         f"{size} >= 1e3 ? format({value} / 1e3, '.6~r') + 'k' : "
         f"{size} >= 1e-4 || {value} == 0 ? format({value}, '.6~r') : format({value}, '.3~e')"

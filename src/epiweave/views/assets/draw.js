@@ -26,7 +26,8 @@ window.epiweave = (() => {
     delete copy.$schema;
     const view = drawn.get(element)?.view;
     for (const param of copy.params ?? []) {
-      if (param.bind && view && param.name in view.getState().signals) param.value = view.signal(param.name);
+      const left = param.bind && view?.getState().signals[param.name];
+      if (left <= param.bind?.max) param.value = left;
     }
     return copy;
   }
@@ -109,9 +110,11 @@ window.epiweave = (() => {
     const width = element.clientWidth || document.querySelector("main")?.clientWidth || 800;
     const fit = fitted(current(element, spec), width);
     drawn.get(element)?.finalize();
-    element.style.display = "block";
+    // Holding the height keeps the page from jumping while the chart is replaced.
+    Object.assign(element.style, { display: "block", minHeight: `${element.offsetHeight}px` });
     const result = await vegaEmbed(element, fit, { ...OPTIONS, renderer: hints.canvas ? "canvas" : "svg" });
     drawn.set(element, result);
+    element.style.minHeight = "";
     const picture = element.querySelector("svg, canvas");
     if (hints.leastWidth) picture.style.minWidth = `${hints.leastWidth}px`;
     if (hints.readout) {
