@@ -1,6 +1,7 @@
 """`epiweave data`: show a table of counts as it is understood."""
 
 import csv
+import io
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -75,6 +76,8 @@ def data(
     )
     if out is not None:
         found.save(out, report=not no_report)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # a table sent to a file is UTF-8 in any locale
     try:
         write_csv(found.table[["date", "region", "value"]], sys.stdout)
         sys.stdout.flush()

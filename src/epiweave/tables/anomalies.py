@@ -33,6 +33,7 @@ class Anomalies:
     def __init__(self, values: Floats, times: Times, regions: Sequence[str], findings: list[Finding]) -> None:
         self._values, self._times, self._regions, self._findings = values, times.values, regions, findings
         self.flags: Texts = np.full(values.shape, "", dtype=object)
+        self.pairs: list[tuple[int, int, int]] = []  # each typo's fall, rise and region
 
     def _add(self, kind: Kind, region: int | None, time: int, what: str, first: int, last: int) -> None:
         name = None if region is None else self._regions[region]
@@ -42,7 +43,7 @@ class Anomalies:
         self._findings.append(Finding(kind, name, self._times[time], sentence, since, grave=region is None))
         self.flags[first : last + 1, slice(None) if region is None else region] = kind
 
-    def typos(self, totals: Floats | None) -> None:
+    def typos(self, totals: Floats | None, outcome: str) -> None:
         """A running total that is far off for one report gives a fall and a rise that cancel."""
         values = self._values
         large = -values >= 5 if totals is None else -values >= np.maximum(2, _TYPO_SHARE * (totals - values))
@@ -52,13 +53,13 @@ class Anomalies:
             after = values[time + 1, region] if time + 1 < len(values) else np.nan
             before = values[time - 1, region] if time else np.nan
             if fall <= after <= most and not fall <= before < after:
-                what = f"a one-day dip ({amount(-fall)}, then +{amount(after)}), likely a typo; both are kept"
+                what = f"a one-day dip ({amount(-fall)}, then +{amount(after)}), likely a typo; {outcome}"
                 self._add("dip", region, time, what, time, time + 1)
+                self.pairs.append((time, time + 1, region))
             elif fall <= before <= 1.5 * fall:
-                what = (
-                    f"a one-day spike (+{amount(before)}, then {amount(-fall)}), likely a typo; both are kept"
-                )
+                what = f"a one-day spike (+{amount(before)}, then {amount(-fall)}), likely a typo; {outcome}"
                 self._add("spike", region, time - 1, what, time - 1, time)
+                self.pairs.append((time, time - 1, region))
 
     def dips_in_level(self) -> None:
         around = np.minimum(_shifted(self._values, 1), _shifted(self._values, -1))
@@ -91,7 +92,7 @@ class Anomalies:
             )
 
     def _backlog(self, region: int | None, time: int, count: float, first: int) -> None:
-        silence = f", after none since {when(self._times[first])}" if first < time else ""
+        silence = f", after zeros from {when(self._times[first])}" if first < time else ""
         what = f"{amount(count)} at once{silence}, likely a backlog; it is kept"
         self._add("backlog", region, time, what, first, time)
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -89,7 +90,14 @@ def flags(answers: pa.Array) -> Flags:
 
 
 def trimmed(text: pa.Array) -> pa.Array:
-    return pc.utf8_trim(text.cast(TEXT).fill_null(""), _PADDING)
+    """Without padding, with plain spaces, and with each accented letter as one character."""
+    text = pc.utf8_trim(text.cast(TEXT).fill_null(""), _PADDING)
+    unusual = ~flags(pc.string_is_ascii(text))
+    if not unusual.any():
+        return text
+    coded = text.filter(unusual).dictionary_encode()
+    plain = [unicodedata.normalize("NFC", cell).replace("\xa0", " ") for cell in coded.dictionary.to_pylist()]
+    return pc.replace_with_mask(text, unusual, pa.array(plain, TEXT).take(coded.indices))
 
 
 def cells_of(values: Sequence[Any]) -> Cells:

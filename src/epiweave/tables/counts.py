@@ -25,6 +25,7 @@ CountKind = Literal["new", "cumulative", "current"]
 Negatives = Literal["keep", "zero", "drop"]
 
 _NEGATIVES = {"keep": "it is kept", "zero": "it is set to zero", "drop": "it is left out"}
+_TYPOS = {"keep": "both are kept", "zero": "the fall is taken off the rise", "drop": "both are left out"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,6 +167,14 @@ def _doubt_the_kind(values: Floats, kind: CountKind, findings: list[Finding]) ->
     findings.append(Finding("cumulative", None, None, sentence, grave=True))
 
 
+def _without_negatives(values: Floats, pairs: list[tuple[int, int, int]], instead: float) -> Floats:
+    """A typo's fall and rise cancel, so removing only the fall would invent people."""
+    cleaned = np.where(values < 0, instead, values)
+    for fall, rise, region in pairs:
+        cleaned[rise, region] = max(0, cleaned[rise, region] + values[fall, region]) + instead
+    return cleaned
+
+
 def _cleaned(
     values: Floats,
     regions: list[str],
@@ -185,13 +194,11 @@ def _cleaned(
         anomalies.dips_in_level()
         spans = np.zeros_like(spans)
     else:
-        anomalies.typos(totals)
+        anomalies.typos(totals, _TYPOS[negatives])
         anomalies.backlogs(np.where(np.isnan(values), 1, spans))
     anomalies.negatives(_NEGATIVES[negatives])
     if negatives != "keep":
-        # A typo's fall and rise cancel. Removing only the fall would invent people.
-        correction = (values < 0) & (anomalies.flags == "negative")
-        values = np.where(correction, 0 if negatives == "zero" else np.nan, values)
+        values = _without_negatives(values, anomalies.pairs, 0 if negatives == "zero" else np.nan)
     time, region = np.nonzero(~np.isnan(values))
     dated = periods.times.dated
     return pd.DataFrame(

@@ -107,6 +107,8 @@ class TimeReader:
             raise self._refuse(
                 int(abs(numbers).argmax()), "is not a date or a day number", "Write it as 2020-04-01."
             )
+        if low >= 1900 and high <= 2100 and "day" not in name:
+            raise self._refuse(0, "looks like a year", "Write dates, or day numbers under the name `day`.")
         if len(numbers) and (
             WEEK_HEADER.search(name) or YEAR_HEADER.search(name) or _MONTH_HEADER.search(name)
         ):
@@ -193,13 +195,11 @@ class TimeReader:
         if fitting == ["day-first", "month-first"] and all(
             "." in self._texts[index][:3] for index in indices
         ):
-            self.notes.append(
-                f"Dotted dates are read day first: {self._texts[indices[at]]} is {valid[one][at]}."
-            )
+            self.notes.append(f"Dotted dates are day first: {self._texts[indices[at]]} is {valid[one][at]}.")
             return one
         raise self._refuse(
             indices[at],
-            f"could be {valid[one][at]:%d %B %Y} or {valid[other][at]:%d %B %Y}, and no other date settles it",
+            f"could be {valid[one][at]:%d %B %Y} or {valid[other][at]:%d %B %Y}, and no date settles it",
             f"Set {how_to_set('date_order', *fitting)}.",
         )
 

@@ -17,7 +17,7 @@ _MARKS = (
 _WESTERN = ("äöüßé", "àâçéèêëîïôùûüœ", "áéíóúñüàèòïç", "áâãàçéêíóôõú", "àèéìòù", "åäöæøéü")
 _CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýžäľĺôŕ", "áéíóöőúüű", "ăâîşţ", "čćđšž")
 _ALPHABETS = {
-    "cp1252": (*_WESTERN, "áðéíóúýþæö"),
+    "cp1252": (*_WESTERN, "áðéíóúþæö"),  # Icelandic, less the ý that is Turkish ı in cp1254
     "cp1250": _CENTRAL,
     "cp1254": ("çğıİöşüâ",),
     "iso8859-2": _CENTRAL,
@@ -41,9 +41,13 @@ def decode_text(raw: bytes, label: str, encoding: str | None = None) -> tuple[st
     else:
         text = _decoded_as(raw, encoding, label)
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
-    if "\0" in text:
+    if re.search(r"[\x01-\x08]", text[:4000]) and "\0" in text:
         raise _not_text(label)
-    return text, notes
+    # Fixed-width exports pad names with zeros. Anywhere else they are damage.
+    if "\0" in text and (stray := re.search(r'\0[^\0",;|\t\r\n ]', text)):
+        place = Place(label, text.count("\n", 0, stray.start()) + 1)
+        raise InputError("this line holds a zero byte.", place, "The file is damaged: export it again.")
+    return text.replace("\0", ""), notes
 
 
 def _not_text(label: str) -> InputError:

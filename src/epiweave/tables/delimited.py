@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epiweave.errors import InputError, Place
-from epiweave.tables.cells import TEXT, Cells, Grid, Indices, trimmed
-from epiweave.tables.layout import kind_of
+from epiweave.tables.cells import TEXT, Cells, Grid, Indices, flags, trimmed
+from epiweave.tables.row_shape import kind_of
 
 _ROWS_AT_ONCE = 2_000
 
@@ -21,23 +21,23 @@ _ROWS_AT_ONCE = 2_000
 def split_text(text: str, label: str) -> Grid:
     if "\r" in text:
         text = re.sub(r"\r\r\n|\r\n?", "\n", text)
+    text = re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _separator(text)
     if separator == " ":
         text = re.sub(r"(?m)^ +| +$", "", text)
-    if '"' in text or separator == " ":
-        rows, lines = _quoted_rows(text, separator, label)
-    else:
-        rows = pc.split_pattern(pc.split_pattern(pa.array([text], TEXT), "\n").flatten(), separator)
-        lines = np.arange(1, len(rows) + 1)
+    rows = None if separator == " " else _simple_rows(text, separator)
+    rows, lines = (
+        _quoted_rows(text, separator, label) if rows is None else (rows, np.arange(1, len(rows) + 1))
+    )
     cells = trimmed(rows.flatten())
     # Two ways of keeping a cell as text in a spreadsheet: a leading apostrophe, and ="01001".
-    if "'" in text:
-        cells = pc.replace_substring_regex(cells, r"^'('*\s*[-=+@])", r"\1", max_replacements=1)
     if '="' in text:
         cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
+    if "'" in text:
+        cells = pc.replace_substring_regex(cells, r"^'('*\s*[-=+@])", r"\1", max_replacements=1)
     starts = rows.offsets.to_numpy().astype(np.int64)
     return Grid(Cells(cells, np.zeros(len(cells), bool)), starts, lines, separator)
 
@@ -66,6 +66,19 @@ def _separator(text: str) -> str:
     if 2 * sum(best in line for line in lines) < len(lines) and score(" ") > scores[best]:
         return " "
     return best
+
+
+def _simple_rows(text: str, separator: str) -> pa.Array | None:
+    """The fast way, for a file whose quotes, if any, enclose no separator, line end or quote."""
+    rows = pc.split_pattern(pc.split_pattern(pa.array([text], TEXT), "\n").flatten(), separator)
+    if '"' not in text:
+        return rows
+    cells = rows.flatten()
+    enclosed = flags(pc.starts_with(cells, '"')) & flags(pc.ends_with(cells, '"'))
+    enclosed &= pc.binary_length(cells).to_numpy() > 1
+    if 2 * enclosed.sum() != text.count('"'):
+        return None
+    return pa.LargeListArray.from_arrays(rows.offsets.cast(pa.int64()), pc.ascii_trim(cells, '"'))
 
 
 def _quoted_rows(text: str, separator: str, label: str) -> tuple[pa.Array, Indices]:

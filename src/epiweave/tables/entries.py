@@ -13,6 +13,7 @@ from epiweave.tables.findings import Finding, some
 from epiweave.tables.names import is_total
 from epiweave.tables.options import ReadOptions
 from epiweave.tables.roles import Roles
+from epiweave.tables.row_shape import kind_of
 from epiweave.tables.table import Source, Table, read_table
 
 ONE_REGION = "all"
@@ -90,15 +91,15 @@ def read_entries(
             f'this table has a column for each date, so "{value}" is not its values.', table.place(), fix
         )
     if dated:
-        region = region or roles.region(dated, needed=True)
+        region = region or roles.region(dated, np.zeros(len(table)))
         columns, names = dated, None
         times = _header_times(table, dated)
     else:
         date = date or roles.time()
-        table = _without_total_rows(table, date, findings)
-        times = table.times(date)
+        table = _without_units_row(_without_total_rows(table, date, findings), date)
+        times, roles = table.times(date), Roles(table)
         taken = [name for name in (date, value) if name]
-        region = region or roles.region(taken, needed=len(np.unique(times.values)) < 0.75 * len(table))
+        region = region or roles.region(taken, times.values.astype(np.float64))
         taken = [name for name in (date, region, *filtered) if name]
         columns = [] if region or value else roles.region_columns(taken)
         names = [table.headers[column] for column in columns] or None
@@ -167,6 +168,15 @@ def _without_total_rows(table: Table, date: str, findings: list[Finding]) -> Tab
     return table.take(~totals)
 
 
+def _without_units_row(table: Table, date: str) -> Table:
+    """A row under the header with no date and no number gives units or explains the columns."""
+    cells = [column[0] for column in table.cells.values()]
+    if len(table) < 2 or table.cells[date][0][:1].isdigit() or {"number", "date"} & set(map(kind_of, cells)):
+        return table
+    table.note(f"Skipped line {table.lines[0]}, under the header: it has no date and no number.")
+    return table.take(np.arange(1, len(table)))
+
+
 def _summary(
     table: Table, date: str | None, region: str | None, value: str | None, count: int, unused: list[str]
 ) -> str:
@@ -177,5 +187,5 @@ def _summary(
         pieces.append(f'values from "{value}"')
     elif date:
         pieces.append(f"a column for each of {count:,} regions")
-    left = f" Not used: {listing(unused, 5)}." if unused and not value else ""
+    left = f" Not used: {listing(unused, 5)}." if unused and not (value and region) else ""
     return f"Read {some(len(table), 'row')}: {', '.join(pieces)}.{left}"

@@ -1,28 +1,17 @@
 """Where the table lies in a grid: its header, its rows, and the titles and notes around it."""
 
-import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pyarrow.compute as pc
 
 from epiweave.errors import InputError, Place
 from epiweave.tables.cells import Grid, Indices, flags
-from epiweave.tables.dates import looks_like_date
 from epiweave.tables.names import fold
-from epiweave.tables.numbers import is_missing, looks_like_number
-
-Kind = Literal["number", "date", "text", "open"]
+from epiweave.tables.row_shape import NOTE, RowShape, is_tags, kind_of
 
 _SEARCHED_ROWS = 200
-_SEARCHED_COLUMNS = 40
-_NOTE = re.compile(
-    r"[*#†©]|\(?\d\) |\(\d+ rows?\b|[^\W\d][\w .]*:( |$)|(data )?(sources?|notes?|quelle|fuente|fonte)\b",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -33,21 +22,12 @@ class Layout:
     notes: list[str]
 
 
-def kind_of(cell: str) -> Kind:
-    """A cell is "open" if it says nothing of its column: it is empty, or may be a mistyped number."""
-    if looks_like_number(cell):
-        return "number"
-    if looks_like_date(cell):
-        return "date"
-    return "open" if is_missing(cell) or cell[0].isdigit() else "text"
-
-
 def find_layout(grid: Grid, wanted: Sequence[str], header: bool | None, label: str) -> Layout:
     rows = np.flatnonzero(grid.filled)
     if not len(rows):
         raise InputError("this table is empty.", Place(label))
     top = [grid.row(row) for row in rows[:_SEARCHED_ROWS]]
-    shape = _Shape(top)
+    shape = RowShape(top, (np.diff(rows[: len(top)], prepend=-1) > 1).tolist())
     first = _row_with(top, wanted, shape) if header is not False else None
     if first is None:
         first = shape.first_row(headed=header is not False)
@@ -69,55 +49,7 @@ def find_layout(grid: Grid, wanted: Sequence[str], header: bool | None, label: s
     return Layout(headers, line, rows, notes)
 
 
-class _Shape:
-    """What the rows of the table's body look like, judged from the first rows of the file."""
-
-    def __init__(self, top: list[list[str]]) -> None:
-        self._top = top
-        self._kinds = [[kind_of(cell) for cell in row[:_SEARCHED_COLUMNS]] for row in top]
-        self._filled = [sum(map(bool, row)) for row in top]
-        rows = [index for index, count in enumerate(self._filled) if count > 1]
-        if len(rows) < 2:
-            rows = list(range(len(top)))
-        valued = [index for index in rows if {"number", "date"} & set(self._kinds[index])] or rows
-        # Later rows win ties, as titles and headers come first.
-        self.width = Counter(self._filled[index] for index in reversed(valued)).most_common(1)[0][0]
-        seen: list[Counter[Kind]] = [Counter() for _ in range(_SEARCHED_COLUMNS)]
-        for index in reversed(valued):
-            for counter, kind in zip(seen, self._kinds[index], strict=False):
-                counter[kind] += kind != "open" and self._filled[index] >= self.width
-        self._usual = [(+counter).most_common(1)[0][0] if +counter else "open" for counter in seen]
-
-    def agreement(self, kinds: Sequence[Kind]) -> tuple[int, int]:
-        """In the columns of numbers and dates, how many cells are like the body's, and how many unlike."""
-        pairs = zip(kinds, self._usual, strict=False)
-        same = [kind == usual for kind, usual in pairs if usual in ("number", "date") and kind != "open"]
-        return sum(same), len(same) - sum(same)
-
-    def first_row(self, *, headed: bool) -> int:
-        least = max(min(2, self.width), 0.6 * self.width)
-        wide = [index for index, count in enumerate(self._filled) if count >= least]
-        above: list[int] = []
-        for index in wide:
-            like, unlike = self.agreement(self._kinds[index])
-            if like and not unlike and not _NOTE.match(self._top[index][0]):
-                break
-            above.append(index)
-        else:
-            return wide[0]
-        headers = [row for row in above if not _is_tags(self._top[row]) and self._heads(row)]
-        if not headed:
-            return index
-        if not headers:
-            return next((row for row in above if not _NOTE.match(self._top[row][0])), index)
-        return max(reversed(headers), key=lambda row: min(self._filled[row], max(2, self.width - 1)))
-
-    def _heads(self, row: int) -> bool:
-        like, unlike = self.agreement(self._kinds[row])
-        return unlike > 0 and like == 0
-
-
-def _row_with(top: list[list[str]], wanted: Sequence[str], shape: _Shape) -> int | None:
+def _row_with(top: list[list[str]], wanted: Sequence[str], shape: RowShape) -> int | None:
     """The first row that holds every wanted name. A title may be one of them, so it must not stand alone."""
     names = {fold(name) for name in wanted}
     for index, row in enumerate(top if names else ()):
@@ -126,23 +58,18 @@ def _row_with(top: list[list[str]], wanted: Sequence[str], shape: _Shape) -> int
     return None
 
 
-def _is_tags(row: list[str]) -> bool:
-    """The row of hashtags under the header of a humanitarian (HXL) file."""
-    return all(re.match(r"#[a-z]", cell) for cell in row if cell)
-
-
 def _is_header(row: list[str], rows: int) -> bool:
     """A row of numbers heads a matrix only if the corner is empty, or if it is one row too many."""
     return not row[0] or rows == len(row) + 1 or any(kind_of(cell) != "number" for cell in row if cell)
 
 
-def _end_of_table(grid: Grid, rows: Indices, shape: _Shape) -> int:
+def _end_of_table(grid: Grid, rows: Indices, shape: RowShape) -> int:
     end = len(rows)
     for index in range(len(rows) - 1, max(0, len(rows) - _SEARCHED_ROWS), -1):
         cells = grid.row(rows[index])
         first = next(cell for cell in cells if cell)
-        like, unlike = shape.agreement([kind_of(cell) for cell in cells[:_SEARCHED_COLUMNS]])
-        marked = bool(_NOTE.match(first))
+        like, unlike = shape.agreement(cells)
+        marked = bool(NOTE.match(first))
         short = grid.filled[rows[index]] < shape.width
         apart = rows[index] - rows[index - 1] > 1
         if like and not unlike and not (marked and (short or apart or ": " in first)):
@@ -164,7 +91,7 @@ def _without_asides(grid: Grid, rows: Indices, header: list[str], notes: list[st
         hashed | flags(pc.equal(first, header[0])) & (grid.filled[rows] >= sum(map(bool, header)))
     ):
         cells = grid.row(rows[index])
-        comment = hashed[index] and (_is_tags(cells) or cells[0].startswith("# ") or len(cells) < len(header))
+        comment = hashed[index] and (is_tags(cells) or cells[0].startswith("# ") or len(cells) < len(header))
         aside[index] = comment or (cells == header and any(kind_of(cell) != "number" for cell in cells))
     if aside.any():
         notes.append(_skipped(grid, rows[aside], "inside"))

@@ -33,12 +33,12 @@ def without_totals(
     time, region = np.nonzero(~np.isnan(values) & keep)
     if total := find_total(region, values[time, region], time):
         name = regions[total.member]
-        if total.certain and asked.find(name) is None:
+        if total.match == "certain" and asked.find(name) is None:
             keep[total.member] = False
             findings.append(
                 Finding("total", name, None, f'Left out "{name}", which is the total of the other regions.')
             )
-        elif total.certain or asked.find(name) is None:
+        elif total.match == "certain" or asked.find(name) is None:
             sentence = f'"{name}" may be the total of the others. It is kept; a sum would count it too.'
             findings.append(Finding("total", name, None, sentence, grave=True))
     return values[:, keep], [name for name, kept in zip(regions, keep, strict=True) if kept]

@@ -14,6 +14,7 @@ from epiweave.tables.options import Decimal
 _BLANKS = ["", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "null", "none", "#n/a", "nd", "n.d.", "\\n"]
 # Statistical offices use these for a figure that is withheld, and some use a dash for zero.
 _WITHHELD = r"[-–—.…:*x?]{1,3}|(<|<=|≤) ?\d+"
+_OTHER_DIGITS = re.compile(r"(?![0-9])\d|[．，－]")
 _GROUPING = " '’\xa0\u2009\u202f"
 
 
@@ -90,9 +91,15 @@ class Numerals:
 def _ascii_digits(text: pa.Array) -> pa.Array:
     if flags(pc.string_is_ascii(text)).all():
         return text
-    digits = re.compile(r"(?![0-9])\d")
-    return pa.array(
-        [digits.sub(lambda digit: str(unicodedata.digit(digit[0])), cell) for cell in text.to_pylist()], TEXT
+    return pa.array([_OTHER_DIGITS.sub(_ascii_digit, cell) for cell in text.to_pylist()], TEXT)
+
+
+def _ascii_digit(found: re.Match[str]) -> str:
+    """Not NFKC for all, which would turn a footnote's ² into a digit."""
+    return (
+        str(unicodedata.decimal(found[0]))
+        if found[0].isdecimal()
+        else unicodedata.normalize("NFKC", found[0])
     )
 
 

@@ -116,9 +116,14 @@ def _without_double_counts(
     total = next((index for index, text in enumerate(texts) if is_total(text)), None)
     if total is None and (found := find_total(part, entries.value, group)):
         total = found.member
-        if not found.certain:
+        doubt = f'"{texts[total]}" in "{column}" may or may not be the total of the other rows.'
+        if found.match == "thin":
+            sentence = f"{doubt} It is added to them; if it is their total, choose it with `where`."
+            findings.append(Finding("total", None, None, sentence, grave=True))
+            return entries
+        if found.match == "close":
             raise InputError(
-                f'"{texts[total]}" in "{column}" may or may not be the total of the other rows.',
+                doubt,
                 entries.place(int((part == total).argmax())),
                 f"Choose rows with {_WHERE}: the total alone, or each of the parts.",
             )

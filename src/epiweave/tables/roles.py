@@ -4,12 +4,14 @@ import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
+import pandas as pd
 
 from epiweave.errors import InputError, listing
+from epiweave.tables.cells import Floats
 from epiweave.tables.dates import WEEK_HEADER, looks_like_date
-from epiweave.tables.layout import kind_of
 from epiweave.tables.names import fold, is_total, without_accents
 from epiweave.tables.numbers import is_missing
+from epiweave.tables.row_shape import kind_of
 from epiweave.tables.table import Table
 
 _TIME = re.compile(
@@ -40,6 +42,10 @@ def names_a_quantity(name: str) -> bool:
     return bool(_QUANTITY.search(_words(name)))
 
 
+def _splits_people(column: str) -> bool:
+    return bool(re.search(r"\b(age|sex|gender)\b|^alter", _words(column)))
+
+
 class Roles:
     def __init__(self, table: Table) -> None:
         self.table = table
@@ -51,7 +57,7 @@ class Roles:
         sample = cells.text.take(filled[:: max(1, len(filled) // 40)]).to_pylist()
         kinds = [kind_of(cell) for cell in sample if not is_missing(cell) and not is_total(cell)]
         if not kinds:
-            return "text" if sample and _PLACE.search(fold(column)) else "empty"
+            return "text" if "NA" in sample and _PLACE.match(fold(column)) else "empty"
         return next((kind for kind in ("number", "date") if 2 * kinds.count(kind) >= len(kinds)), "text")
 
     def _ask(self, role: str, cause: str, choices: Sequence[str]) -> InputError:
@@ -65,7 +71,10 @@ class Roles:
         if len(dated) > 1 or (dated and not self._time_candidates()):
             return dated
         numbered = [column for column, header in headers.items() if re.fullmatch(r"(?i)(day ?)?\d+", header)]
-        return numbered if len(numbered) > 1 and not self._time_candidates() else []
+        # Evenly spaced numbers count days. Others are more likely the codes of regions.
+        steps = np.diff(sorted(float(re.sub(r"\D", "", headers[column])) for column in numbered))
+        even = len(steps) > 0 and np.mean(steps == steps.min()) > 0.8
+        return numbered if even and not self._time_candidates() else []
 
     def _time_candidates(self) -> list[str]:
         dates = [column for column, kind in self._kinds.items() if kind == "date"]
@@ -75,27 +84,32 @@ class Roles:
 
     def time(self) -> str:
         found = self._time_candidates()
-        plain = [column for column in found if fold(column) == "date"]
+        plain = [column for column in found if fold(column) in ("date", "day")]
         if len(plain or found) == 1:
             return (plain or found)[0]
         cause = "several columns could hold the dates." if found else "no column plainly holds dates."
         raise self._ask("date", cause, found or self.table.columns)
 
-    def region(self, taken: Collection[str], *, needed: bool) -> str | None:
-        """`needed` says that several rows share a date, so that something must tell them apart."""
+    def region(self, taken: Collection[str], times: Floats) -> str | None:
+        """A column with a region's usual heading, or else one that tells rows with the same time apart."""
         free = [column for column in self._kinds if column not in taken and self._kinds[column] != "empty"]
         full = [column for column in free if self.table.cells[column].filled.mean() > 0.6]
         named = [column for column in full if _PLACE.search(fold(column)) and self._is_label(column)]
         texts = [
             column for column in full if self._kinds[column] == "text" and not _REMARK.search(_words(column))
         ]
-        if not needed:
-            named, texts = [column for column in named if column in texts or fold(column) == "region"], []
+        when = pd.factorize(times)[0]
+
+        def tells_apart(column: str) -> bool:
+            names, codes = self.table.cells[column].distinct
+            return len(pd.unique(when * len(names) + codes)) > int(when.max()) + 1
+
+        named = [column for column in named if column in texts or tells_apart(column)]
         for found in (
             [column for column in free if fold(column) == "region"],
             [column for column in named if column in texts and self._varies(column)],
             [column for column in named if self._varies(column)],
-            [column for column in texts if self._varies(column) and not self.splits_people(column)],
+            [column for column in texts if not _splits_people(column) and tells_apart(column)],
             named[:1],
         ):
             if len(found) == 1:
@@ -106,9 +120,6 @@ class Roles:
 
     def _varies(self, column: str) -> bool:
         return len(self.table.cells[column].distinct[0]) > 1
-
-    def splits_people(self, column: str) -> bool:
-        return bool(re.search(r"\b(age|sex|gender)\b|^alter", _words(column)))
 
     def _is_label(self, column: str) -> bool:
         """Names or codes, as against amounts."""
@@ -136,6 +147,7 @@ class Roles:
             and kind == "number"
             and self.table.headers[column]
             and not self._is_label(column)
+            and not self._numbers_the_rows(column)
         ]
 
     def value(self, taken: Collection[str]) -> str:
@@ -161,10 +173,17 @@ class Roles:
                 or self._has_a_number(column)
             )
             and not _ASIDE.fullmatch(_words(column))
-            and not _CODE.fullmatch(_words(column))
+            and not self._numbers_the_rows(column)
         ]
         places = [column for column in found if not names_a_quantity(column)]
         return places if len(places) > max(1, len(found) - len(places)) else []
+
+    def _numbers_the_rows(self, column: str) -> bool:
+        """`ID` is also Idaho and Indonesia, so the name alone does not tell."""
+        if column != self.table.columns[0]:
+            return False
+        numbered = bool(re.fullmatch(r"(s |sl |row )?(id|no|nr|n|)|objectid", _words(column).strip()))
+        return numbered and len(self.table.cells[column].distinct[0]) == len(self.table)
 
     def _has_a_number(self, column: str) -> bool:
         texts = self.table.cells[column].distinct[0]

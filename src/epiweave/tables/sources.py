@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -131,17 +132,13 @@ def _from_frame(frame: pd.DataFrame, header: bool | None) -> Sheet:
     return Sheet(headers, [_frame_cells(column) for column in columns], np.arange(1, len(frame) + 1))
 
 
-def _frame_cells(column: "pd.Series[float]") -> Cells:
+def _frame_cells(column: "pd.Series[Any]") -> Cells:
     if column.dtype.kind in "iuf":
-        return Cells(
-            trimmed(
-                pa.array(
-                    column.to_numpy(float, na_value=np.nan) if column.hasnans else column.to_numpy(),
-                    from_pandas=True,
-                )
-            ),
-            np.ones(len(column), bool),
-        )
+        if column.dtype.kind == "f" and (column.isna() | ((column % 1 == 0) & (column.abs() < 2**53))).all():
+            column = column.astype("Int64")  # a long code must not become 1.2e+10
+        numbers = pa.array(column, from_pandas=True)
+        numbers = numbers.combine_chunks() if isinstance(numbers, pa.ChunkedArray) else numbers
+        return Cells(trimmed(numbers), np.ones(len(column), bool))
     try:
         rows, values = pd.factorize(column, use_na_sentinel=False)
     except TypeError:  # lists, such as [lat, lon]

@@ -13,8 +13,9 @@ from epiweave.errors import InputError, Place, suggestion
 from epiweave.tables.cells import Cells, Flags, Floats, Indices, Texts, as_text
 from epiweave.tables.dates import WEEK_HEADER, YEAR_HEADER, TimeReader, Times
 from epiweave.tables.names import Names, fold
-from epiweave.tables.numbers import Numerals, looks_like_number
-from epiweave.tables.options import DETECT, Decimal, ReadOptions, how_to_set
+from epiweave.tables.number_style import NumberReader
+from epiweave.tables.numbers import Numerals
+from epiweave.tables.options import DETECT, Decimal, ReadOptions
 from epiweave.tables.sources import Sheet, sheets_of
 
 __all__ = ["ReadOptions", "Source", "Table", "Times", "read_table"]
@@ -145,69 +146,15 @@ class Table:
 
     def matrix(self, columns: Sequence[str], *, whole: bool = False) -> Floats:
         """Several of `self.columns` as numbers of one style: a row of the result for each row."""
-        block = Cells.joined([self.cells[column] for column in columns])
-        numerals = Numerals(block)
-
-        def cell(index: int) -> tuple[str, Place]:
-            return f'"{block[index][:60]}" in "{columns[index // len(self)]}"', self.place(index % len(self))
-
-        proofs = numerals.proofs()
-        mark = self.options.decimal or min(proofs, key=proofs.__getitem__, default=None)
-        if mark is None and (doubtful := numerals.doubtful()) is not None:
-            mark = self._settle(block[doubtful], *cell(doubtful), whole=whole)
-
-        def refuse(index: int) -> InputError:
-            subject, place = cell(index)
-            if looks_like_number(block[index]) and index in proofs.values():
-                reason = (
-                    "`decimal` says" if self.options.decimal or not mark else f"{cell(proofs[mark])[0]} has"
-                )
-                return InputError(
-                    f"{subject} is not written with a decimal {mark}, as {reason}.",
-                    place,
-                    "Use one style of number.",
-                )
-            return InputError(
-                f"{subject} is not a number.",
-                place,
-                "Correct it, or leave the cell empty if it is not known.",
-            )
-
-        values = numerals.values(mark or "point", refuse)
-        if (withheld := numerals.withheld()) is not None:
-            subject, place = cell(withheld)
-            self.note(f"{subject} (line {place.line}) and any like it are read as missing, not as zero.")
-        return values.reshape(len(columns), len(self)).T
+        return NumberReader(self, columns, whole=whole).read()
 
     @cached_property
-    def _marks_in_use(self) -> set[Decimal]:
+    def marks_in_use(self) -> set[Decimal]:
+        """The decimal marks that the file's columns of numbers prove."""
         if self._uncut:
-            return self._uncut[0]._marks_in_use
+            return self._uncut[0].marks_in_use
         columns = (Numerals(cells) for cells in self.cells.values())
         return {mark for numerals in columns if numerals.mostly_numbers() for mark in numerals.proofs()}
-
-    def _settle(self, text: str, subject: str, place: Place, *, whole: bool) -> Decimal:
-        """The decimal mark of a column in which every mark is followed by just three digits."""
-        as_decimal: Decimal = "point" if "." in text else "comma"
-        as_thousands: Decimal = "comma" if "." in text else "point"
-        if self._marks_in_use == {as_thousands}:
-            return as_thousands
-        if self._marks_in_use == {as_decimal} and not whole:
-            return as_decimal
-        usual: Decimal = "comma" if self.separator == ";" else "point"
-        believable = (
-            whole or self.separator == "," if usual == as_thousands else not whole and usual == "point"
-        )
-        if not believable or self._marks_in_use - {usual}:
-            raise InputError(
-                f"{subject} could be {re.sub('[.,]', '', text)} or a number with three decimals, "
-                "and the rest of the table does not settle it.",
-                place,
-                f"Name the decimal mark: {how_to_set('decimal', 'point', 'comma')}.",
-            )
-        meaning = "thousands" if usual == as_thousands else "decimals"
-        self.note(f"The {as_decimal} of {subject} is taken to mark {meaning}; if it does not, set `decimal`.")
-        return usual
 
     def holds_numbers(self) -> bool:
         return any(Numerals(cells).mostly_numbers() for cells in self.cells.values())

@@ -1,6 +1,7 @@
 """Finding the row or column that is the sum of the others, and would count everyone twice."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -9,10 +10,10 @@ from epiweave.tables.cells import Floats, Indices
 
 @dataclass(frozen=True)
 class Total:
-    """`certain` is False where the match is only close, or could be chance."""
+    """A match is "close" if it is nearly exact, and "thin" if it could be chance."""
 
     member: int
-    certain: bool
+    match: Literal["certain", "close", "thin"]
 
 
 def find_total(member: Indices, values: Floats, group: Indices | None = None) -> Total | None:
@@ -36,11 +37,13 @@ def find_total(member: Indices, values: Floats, group: Indices | None = None) ->
         return None
     own = telling & (member == best)
     many = addends[own].max() >= 4 and values[own].max() >= 100
-    if exact[best] >= 0.8 * chances[best] and (
-        many or (exact[best] >= 3 and _shares_vary(member, values, group, best))
-    ):
-        return Total(best, certain=True)
-    return Total(best, certain=False) if many or close[best] >= 3 else None
+    if not many and close[best] < 3:
+        return None
+    if not many and not _shares_vary(member, values, group, best):
+        return Total(best, "thin")
+    if exact[best] >= 0.8 * chances[best]:
+        return Total(best, "certain")
+    return Total(best, "close" if close[best] >= 10 else "thin")
 
 
 def _shares_vary(member: Indices, values: Floats, group: Indices, total: int) -> bool:
