@@ -120,6 +120,7 @@ def test_age_labels(labels, band):
         "9,4\n1.7,7\n",
         ",adult,child\nchild,4,9\nadult,7,1.7\n",
         "adult,child\n7,1.7\n4,9\n",
+        "adult,who,child,Total\n4,child,9,13\n7,adult,1.7,8.7\n11,Total,10.7,21.7\n",
         "adult,7,1.7\nchild,4,9\n",
         ",0,1\n0,9,4\n1,1.7,7\n",
         '"","V1","V2"\n"1",9,4\n"2",1.7,7\n',
@@ -139,6 +140,7 @@ def test_a_contact_frame(read):
 @pytest.mark.parametrize(
     ("table", "expected"),
     [
+        ("1,n/a\n3,4\n", 'c.csv:1: "column 2" is empty'),
         ("1,2,3\n4,5,6\n7,8,9\n", "for 2 groups"),
         (",kid,adult\nkid,1,2\nadult,3,4\n", '"kid" is not one of the groups'),
         (",child,adult\nchild,1,\nadult,3,4\n", "is empty"),

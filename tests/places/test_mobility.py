@@ -20,6 +20,9 @@ def from_file(read, table, kind="commuting", sections=None, **options):
     "table",
     [
         "from,to,n\nC,A,0.4\nb,c,0.3\nA,B,0.1\nB,A,0.2\nA,C,0\n",
+        "C,home,A,B,remark\n0,A,0,0.1,new\n0.3,B,0.2,0,\n0,C,0.4,0,old\n",
+        "date,from,to,n\n"
+        + "".join(f"2031-03-27,{row}\n" for row in ("C,A,.4", "B,C,.3", "A,B,.1", "B,A,.2")),
         ",C,A,B\nB,0.3,0.2,\nC,,0.4,0\nA,0,,0.1\n",
         "origin,A,B,C,Total\nA,0,0.1,0,0.1\nB,0.2,0,0.3,0.5\nC,0.4,0,0,0.4\nTotal,0.6,0.1,0.3,1\n",
     ],
@@ -111,7 +114,7 @@ def test_faults_in_the_study(refusal, given, expected):
         ("from,to,mode,weight\nA,B,bus,0.1\nA,B,car,0.1\n", 'differ in "mode"'),
         ("from,to,bus,car\nA,B,0.1,0.1\n", "Add `weight:`"),
         ("home,work,n\nA,B,0.1\n", "name the columns"),
-        ("0,0.1,0\n0.1,0,0\n0,0,0\n", "not a matrix headed by regions"),
+        ("0,0.1,0\n0.1,0,0\n0,0,0\n", "not a matrix labelled by region"),
         (",A,B,B\nA,0,0.1,0.2\nB,0,0,0\n", 'two columns stand for "B"'),
     ],
 )
@@ -150,7 +153,7 @@ def test_a_link_absent_on_a_date_is_never_guessed(read, refusal):
 
 def test_dated_links_are_checked_on_every_date(refusal):
     assert "on 2021-01-08" in from_file(refusal, DATED, missing="hold", scale=4)
-    assert "no value for day 0" in from_file(refusal, "date,from,to,n\n2021-01-08,A,B,0.3\n")
+    assert "no value for day 0" in from_file(refusal, "date,from,to,n\n2021-01-08,A,B,0.3\n", date="date")
 
 
 def test_merging_keeps_the_people_who_cross(read):

@@ -10,7 +10,7 @@ from epiweave.study.document import Document
 from epiweave.study.geography import Floats, Regions
 from epiweave.study.places.age_bands import age_band, rebinning
 from epiweave.study.places.group_schema import SharesFile
-from epiweave.study.places.joining import level_of, positions
+from epiweave.study.places.joining import level_of, matrix_columns, positions, without_total_rows
 from epiweave.study.places.table_file import (
     TableFile,
     filled_numbers,
@@ -24,7 +24,7 @@ from epiweave.study.places.table_file import (
 from epiweave.study.places.written_shares import shares_from_counts
 from epiweave.study.yaml_text import Keys
 from epiweave.tables.cells import Indices
-from epiweave.tables.names import Names, is_total
+from epiweave.tables.names import Names
 from epiweave.tables.table import Table
 
 _SHARES = ("groups", "shares")
@@ -39,6 +39,16 @@ def table_shares(document: Document, section: SharesFile, names: list[str], regi
         region = plain_column(table, ["region"])
         if section.region is not None:
             region = table.column(section.region, document.place(*_SHARES, "region"))
+        known = Names(names)
+        headed = [
+            name
+            for name in table.columns
+            if name != region and (known.find(name) is not None or age_band(name))
+        ]
+        long = None
+        if len(headed) < 2 or section.group or section.value or plain_column(table, _GROUPS):
+            long = _long_columns(document, section, table, region)
+            table = without_total_rows(table, long[:1], known)
         level, rows = regions, np.zeros(len(table), dtype=np.int64)
         if region is not None:
             level = level_of(regions, table.text(region))
@@ -48,16 +58,9 @@ def table_shares(document: Document, section: SharesFile, names: list[str], regi
                 raise InputError(
                     f"{table.label} has no row for {listing(absent, 5)}.", document.place(*_SHARES)
                 )
-        known = Names(names)
-        headed = [
-            name
-            for name in table.columns
-            if name != region and (known.find(name) is not None or age_band(name))
-        ]
-        if len(headed) > 1 and not (section.group or section.value or plain_column(table, _GROUPS)):
-            labels, counts = _wide(section, table, headed, rows)
-        else:
-            labels, counts = _long(document, section, table, region, rows)
+        labels, counts = (
+            _long(section, table, *long, region, rows) if long else _wide(section, table, headed, rows)
+        )
         counts = counts @ _into_groups(table, labels, names)
     counts = np.broadcast_to(counts, (len(level.names), len(names)))
     return shares_from_counts(counts, level, regions, table.place())
@@ -75,22 +78,21 @@ def _wide(section: SharesFile, table: Table, labels: list[str], rows: Indices) -
     return labels, counts
 
 
-def _long(
-    document: Document, section: SharesFile, table: Table, region: str | None, rows: Indices
-) -> tuple[list[str], Floats]:
+def _long_columns(
+    document: Document, section: SharesFile, table: Table, region: str | None
+) -> tuple[str, str]:
     rest = [name for name in table.columns if name != region]
     pair = len(rest) == 2
     group = needed_column(table, section.group, [*_GROUPS, *rest[:pair]], document.place(*_SHARES, "group"))
     rest = [name for name in rest if name != group]
     value = needed_column(table, section.value, rest if pair else _VALUES, document.place(*_SHARES, "value"))
-    if totals := [label for label in table.cells[group].distinct[0] if is_total(label)]:
-        table.note(f"Left out {listing(totals)}: a total would count people twice.")
-        kept = ~np.isin(table.text(group), totals)
-        if not kept.any():
-            raise InputError(f'"{group}" holds totals only.', table.place())
-        table, rows, size = table.take(kept), rows[kept], rows.max() + 1
-    else:
-        size = rows.max() + 1
+    return group, value
+
+
+def _long(
+    section: SharesFile, table: Table, group: str, value: str, region: str | None, rows: Indices
+) -> tuple[list[str], Floats]:
+    size = rows.max() + 1
     which, labels = pd.factorize(table.text(group))
     cells = rows * len(labels) + which
     if not section.duplicates and (repeat := first_repeat(cells)):
@@ -145,11 +147,19 @@ def _mismatch(labels: Sequence[str], found: list[int], names: list[str], place: 
 def table_contacts(document: Document, section: TableFile, keys: Keys, names: list[str]) -> Floats:
     """A matrix with labels is joined by name. One without is in the order of `names`."""
     count = len(names)
+
+    def is_group(text: str) -> bool:
+        return _group_positions([text], names) != [-1]
+
     table = open_table(document, section, keys, header=None)
-    if (len(table), len(table.columns)) == (count - 1, count + 1):  # only the rows have names
-        table = open_table(document, section, keys, header=False)
+    if len(table) == count - 1 and sum(map(is_group, table.headers.values())) < 2:
+        table = open_table(document, section, keys, header=False)  # its first row was taken for a header
     with reporting(document, table):
         columns = table.columns
+        if sum(map(is_group, table.headers.values())) > 1:
+            labels, columns = matrix_columns(table, columns, is_group)
+            if labels is not None:
+                table, columns = without_total_rows(table, [labels], Names(names)), [labels, *columns]
         if len(table) != count or len(columns) not in (count, count + 1):
             cause = f"this matrix has {len(table)} rows and {len(columns)} columns, for {count} groups."
             raise InputError(cause, table.place(0), "It needs a row and a column for each of `names`.")

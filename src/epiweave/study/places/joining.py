@@ -1,6 +1,6 @@
 """The regions that a file or a list of links names."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from epiweave.errors import InputError, listing
 from epiweave.study.geography import Regions
 from epiweave.tables.cells import Indices, Texts
 from epiweave.tables.names import Names, is_total
+from epiweave.tables.numbers import looks_like_number
 from epiweave.tables.table import Table
 
 
@@ -46,3 +47,34 @@ def positions(
     if strangers:
         table.note(f"Left out places that are not among the regions: {listing(strangers, 5)}.")
     return np.asarray(joined.index)
+
+
+def without_total_rows(table: Table, columns: Sequence[str], names: Names) -> Table:
+    """Without the rows that say "Total" or the like in one of these columns, unless `names` has it."""
+    kept = np.ones(len(table), dtype=bool)
+    for column in columns:
+        texts, rows = table.cells[column].distinct
+        totals = [at for at, text in enumerate(texts) if is_total(text) and names.find(text) is None]
+        if totals:
+            table.note(f"Left out {listing([texts[at] for at in totals])}: a total would count people twice.")
+            kept &= ~np.isin(rows, totals)
+    if not kept.any():
+        raise InputError("this table holds totals only.", table.place())
+    return table if kept.all() else table.take(kept)
+
+
+def matrix_columns(
+    table: Table, columns: Sequence[str], is_known: Callable[[str], bool]
+) -> tuple[str | None, list[str]]:
+    """The column that names a matrix's rows, if one does, and the columns of its values."""
+    others = [name for name in columns if not is_known(table.headers[name])]
+    fits = {name: sum(map(is_known, table.cells[name].distinct[0])) for name in others}
+    labels = max(fits, key=fits.__getitem__) if any(fits.values()) else None
+    remarks = [name for name in others if name != labels and table.headers[name] and _is_remark(table, name)]
+    if remarks:
+        table.note(f"Left out the columns {listing(remarks, 5)}, which are no part of the matrix.")
+    return labels, [name for name in columns if name != labels and name not in remarks]
+
+
+def _is_remark(table: Table, column: str) -> bool:
+    return is_total(column) or not any(map(looks_like_number, table.cells[column].distinct[0]))

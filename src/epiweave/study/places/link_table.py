@@ -8,7 +8,7 @@ from epiweave import limits
 from epiweave.errors import InputError, listing
 from epiweave.study.document import Document
 from epiweave.study.geography import Dated, Floats, Regions
-from epiweave.study.places.joining import level_of, positions
+from epiweave.study.places.joining import level_of, matrix_columns, positions, without_total_rows
 from epiweave.study.places.links import Links, Positions
 from epiweave.study.places.mobility_schema import MobilitySection
 from epiweave.study.places.steps import day_numbers, from_day_zero, held_over_gaps
@@ -50,17 +50,18 @@ def table_links(document: Document, section: MobilitySection, regions: Regions, 
         date = plain_column(table, _DATES)
         if section.date is not None:
             date = table.column(section.date, document.place("mobility", "date"))
+        if date is not None:
+            table = without_total_rows(table, [date], Names([]))
         if section.destination or section.weight or _is_list(table):
             entries = _list_entries(document, section, table, regions, date)
         else:
             entries = _matrix_entries(document, section, table, regions, date)
         days = np.zeros(len(table))
-        if date is not None:
+        # A census may stamp every row with its one date.
+        if date is not None and (section.date or len(table.cells[date].distinct[0]) > 1):
             days = day_numbers(table.times(date), timeline, document.place("mobility", "file"))
         elif section.missing == "hold":
-            raise InputError(
-                "`missing: hold` needs a column of dates.", document.place("mobility", "missing")
-            )
+            raise InputError("`missing: hold` needs several dates.", document.place("mobility", "missing"))
         changes, pairs, weights, rows = _by_date(section, table, entries, days, timeline)
     steps = from_day_zero(Dated(changes, weights), document, timeline, ("mobility", "file"))
     origin, destination = np.divmod(pairs, len(entries.level.names))
@@ -106,19 +107,18 @@ def _list_entries(
 def _matrix_entries(
     document: Document, section: MobilitySection, table: Table, regions: Regions, date: str | None
 ) -> _Entries:
-    columns = [column for column in table.columns if column != date]
-    labels = (
-        columns[0]
-        if section.origin is None
-        else table.column(section.origin, document.place("mobility", "origin"))
-    )
-    columns.remove(labels)
-    headers = [table.headers[column] for column in columns]
-    level = level_of(regions, headers)
+    level = level_of(regions, table.headers.values())
     names = Names(level.names, level.aliases)
-    if all(names.find(header) is None for header in headers):
+    columns = [column for column in table.columns if column != date]
+    if section.origin is None:
+        labels, columns = matrix_columns(table, columns, lambda text: names.find(text) is not None)
+    else:
+        labels = table.column(section.origin, document.place("mobility", "origin"))
+        columns = [column for column in columns if column != labels]
+    headers = [table.headers[column] for column in columns]
+    if labels is None or all(names.find(header) is None for header in headers):
         raise InputError(
-            f"this is not a matrix headed by regions: its columns are {listing(table.columns, 5)}.",
+            f"this is not a matrix labelled by region: its columns are {listing(table.columns, 5)}.",
             table.place(),
             "For a list of links, name the columns with `origin`, `destination` and `weight`.",
         )
