@@ -35,11 +35,17 @@ class InputError(ValueError):
         return self.place.says(self.cause) + (f"\n  {self.fix}" if self.fix else "")
 
 
+class StudyWarning(UserWarning):
+    """The study ran, but something in it looks like a slip."""
+
+
 class MissingExtraError(ImportError):
     """An optional feature's library is not installed."""
 
     def __init__(self, feature: str, extra: str) -> None:
-        super().__init__(f'{feature} needs the `{extra}` extra. In the source folder: pip install ".[{extra}]"')
+        super().__init__(
+            f'{feature} needs the `{extra}` extra. In the source folder: pip install ".[{extra}]"'
+        )
 
 
 def listing(names: Sequence[str], most: int = 12) -> str:

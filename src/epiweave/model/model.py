@@ -62,6 +62,8 @@ class Model:
             losses = [f"− {flow.name}" for flow in self.flows if flow.source == name]
             lines.append(f"{name}' = {' '.join(gains + losses).removeprefix('+ ') or 0}")
         for flow in self.flows:
-            remark = ", summed over the links" * flow.across + f", in {flow.stages} stages" * (flow.stages > 1)
+            remark = ", summed over the links" * flow.across + f", in {flow.stages} stages" * (
+                flow.stages > 1
+            )
             lines.append(f"{flow.name} = {show(flow.written)}{remark}")
         return lines

@@ -54,7 +54,9 @@ def check_names(
         if name not in known:
             if name == "link":
                 raise InputError(f"{what} uses `link`, which only a flow with `across: true` has.", place)
-            raise InputError(f'{what} uses "{name}", which is not known here.', place, suggestion(name, known))
+            raise InputError(
+                f'{what} uses "{name}", which is not known here.', place, suggestion(name, known)
+            )
     for op in COUPLINGS:
         if op not in couplings and uses(expression, op):
             home = "a flow's rate" if op == "force" else "the rate of a flow with `across: true`"

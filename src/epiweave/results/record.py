@@ -1,6 +1,6 @@
 """Everything that one `run` produced."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import xarray as xr
 
@@ -22,6 +22,12 @@ class Record:
     course: xr.Dataset
     """`prevalence` by (scenario, day, region), where `region` ends with `total`. Where a scenario has
     triggers, `triggered` by the same axes says whether any of them was in force."""
+    outputs: xr.Dataset = field(default_factory=xr.Dataset, kw_only=True)
+    """Each named output by the axes of `course`. One such as `I / N` cannot be summed from `series`."""
+    analysis: xr.Dataset = field(default_factory=xr.Dataset, kw_only=True)
+    """Reproduction numbers over time, growth, thresholds, equilibria and waves."""
+    spread: xr.Dataset = field(default_factory=xr.Dataset, kw_only=True)
+    """For many runs, the quantiles over them."""
     places: xr.Dataset
     """`population` by region, with `latitude` and `longitude` where known; `origin`, `destination` (positions
     in `region`) and `weight` by link, before any measure. The attribute `shapes`, where present, is a GeoJSON

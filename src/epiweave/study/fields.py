@@ -72,7 +72,9 @@ Real = Annotated[float, BeforeValidator(as_number), _SCALAR]
 Whole = Annotated[int, BeforeValidator(_as_whole)]
 Text = Annotated[str, BeforeValidator(_as_text), _SCALAR]
 Flag = Annotated[bool, BeforeValidator(_as_flag)]
-Texts = Annotated[list[Text], BeforeValidator(listed), WithJsonSchema({"type": ["array", "string", "number"]})]
+Texts = Annotated[
+    list[Text], BeforeValidator(listed), WithJsonSchema({"type": ["array", "string", "number"]})
+]
 Formula = Annotated[Any, _SCALAR]
 """For `as_formula`."""
 Time = Annotated[Any, _SCALAR]
@@ -104,7 +106,9 @@ def read_section(schema: type[S], value: Any, document: Document, *keys: str | i
     got = described(error["input"])
     match error["type"]:
         case "extra_forbidden":
-            raise InputError(f'"{label}" is not a key here.', place, suggestion(label, _keys(schema, error["loc"])))
+            raise InputError(
+                f'"{label}" is not a key here.', place, suggestion(label, _keys(schema, error["loc"]))
+            )
         case "missing":
             raise InputError(f"`{label}` is missing.", place, f"Add `{label}:`.")
         case "value_error":

@@ -94,7 +94,9 @@ class _Builder:
             if isinstance(event, events.NodeEvent):
                 value = self.value(event, (), bracketed=False)
                 if found is not None and value is not None:
-                    raise InputError("a second YAML document starts here.", self.place(event), "Remove `---`.")
+                    raise InputError(
+                        "a second YAML document starts here.", self.place(event), "Remove `---`."
+                    )
                 found = found if value is None else value
         return found
 

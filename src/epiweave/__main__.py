@@ -1,0 +1,3 @@
+from epiweave.cli.main import main
+
+main()

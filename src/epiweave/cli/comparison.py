@@ -1,0 +1,68 @@
+"""The comparison of scenarios that `run` prints."""
+
+import math
+
+import numpy as np
+
+from epiweave.cli.common import print_table
+from epiweave.results.record import TOTAL, Record
+
+MOST_REGIONS = 8
+
+
+def print_comparison(record: Record) -> None:
+    about, summary, course = record.about, record.summary, record.course
+    regions = [str(name) for name in summary.region.to_numpy()]
+    shown = np.sort(np.argsort(-summary.peak.to_numpy()[0, :-1], kind="stable")[:MOST_REGIONS]).tolist()
+    shown = [*shown, len(regions) - 1] if len(regions) > 2 else shown
+    days = course.day.to_numpy()
+    figures = {
+        name: summary[name].to_numpy() for name in ("peak", "peak_day", "infections", "deaths", "averted")
+    }
+    rows, still_rising = [], False
+    for index, scenario in enumerate(about.scenarios):
+        for region in shown:
+            peak, day, infections, deaths, averted = (
+                float(values[index, region]) for values in figures.values()
+            )
+            when = f"{day:g}"
+            if about.start:
+                when = str(course.date.to_numpy()[np.searchsorted(days, day)].astype("datetime64[D]"))
+            rising = bool(day == days[-1])
+            still_rising |= rising
+            r0 = float(summary.R0[index]) if regions[region] == TOTAL or len(regions) == 2 else math.nan
+            rows.append(
+                [scenario if region == shown[0] else "", regions[region], _people(peak), "*" * rising + when]
+                + [
+                    _people(infections),
+                    *[_people(deaths)] * bool(about.dead),
+                    _people(averted) if index else "",
+                ]
+                + ["" if math.isnan(r0) else f"{r0:.2f}"]
+            )
+    peak_time = "peak date" if about.start else "peak day"
+    print(about.title, end="\n\n")
+    print_table(
+        [
+            "scenario",
+            "region",
+            "peak",
+            peak_time,
+            "infections",
+            *["deaths"] * bool(about.dead),
+            "averted",
+            "R0",
+        ],
+        rows,
+        2,
+    )
+    if still_rising:
+        print("\n* Still rising on the last day, so the true peak is later and higher.")
+    if len(regions) - 1 > MOST_REGIONS:
+        print(
+            f"\nThese are the {MOST_REGIONS} highest peaks of {len(regions) - 1:,} regions; summary.csv has all."
+        )
+
+
+def _people(count: float) -> str:
+    return f"{round(count):,}" if abs(count) >= 10 or abs(count) < 0.05 else f"{count:.1f}"

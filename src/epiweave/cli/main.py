@@ -1,0 +1,72 @@
+"""The entry point: the list of commands, and the exit statuses."""
+
+import importlib
+import importlib.util
+import io
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from epiweave._version import __version__
+from epiweave.cli.common import say
+from epiweave.errors import InputError, MissingExtraError, StudyWarning
+
+COMMANDS = (
+    *("run", "check", "examples", "sweep", "data", "fit", "forecast", "backtest"),
+    *("optimize", "rank", "sensitivity", "export", "serve"),
+)
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for _name in COMMANDS:
+    if importlib.util.find_spec(f"epiweave.cli.{_name}"):
+        app.command(_name)(getattr(importlib.import_module(f"epiweave.cli.{_name}"), _name))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"epiweave {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Epidemics across connected regions. Try: epiweave run sri-lanka"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 2 for bad input, and 1 for anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        say(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", StudyWarning)
+        warnings.showwarning = show
+        try:
+            app(arguments, prog_name="epiweave")
+        except InputError as error:
+            say(str(error))
+            sys.exit(2)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)
+        except (MissingExtraError, OSError, MemoryError) as error:
+            say(str(error) or "There is not enough memory.")
+            sys.exit(1)
+        except SystemExit as leaving:
+            if leaving.code == 130:
+                say("Interrupted.")
+                sys.exit(1)
+            raise

@@ -1,0 +1,81 @@
+"""A batch of runs of one plan, what is to be kept of them, and the arrays that hold it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from epiweave import limits
+from epiweave.engine.kernels.workspace import Figure
+from epiweave.study.arrays.plan import Plan
+from epiweave.study.geography import Floats, Indices, Mask
+from epiweave.study.knobs import Knob
+
+
+@dataclass(frozen=True, eq=False)
+class Patches:
+    """Patch p puts `factors[p]` × the table's column `columns[p]` into the slot `slots[p]`. Later ones win."""
+
+    slots: Indices
+    columns: Indices
+    factors: Floats
+
+    @staticmethod
+    def of(columns: Sequence[tuple[Indices, Floats]]) -> "Patches":
+        """From each column's slots and factors."""
+        return Patches(
+            np.concatenate([np.zeros(0), *(slots for slots, _ in columns)]).astype(np.int32),
+            np.repeat(np.arange(len(columns), dtype=np.int32), [len(slots) for slots, _ in columns]),
+            np.concatenate([np.zeros(0), *(factors for _, factors in columns)]),
+        )
+
+    @staticmethod
+    def for_knobs(plan: Plan, knobs: Sequence[Knob]) -> "Patches":
+        """Where two knobs overlap, as `beta` and `beta.Port` do, the narrower wins."""
+        patches = Patches.of([knob.slots(plan) for knob in knobs])
+        order = np.argsort(-np.bincount(patches.columns)[patches.columns], kind="stable")
+        return Patches(patches.slots[order], patches.columns[order], patches.factors[order])
+
+
+UNPATCHED = Patches.of([])
+
+
+@dataclass(frozen=True)
+class Keep:
+    series: tuple[str, ...] = ()
+    """Compartments as shown, and flows."""
+    summary: bool = True
+    tallies: bool = False
+
+
+@dataclass(eq=False)
+class Solution:
+    """The set is the last axis of every array. A set that failed is NaN throughout."""
+
+    series: Floats
+    """By (name, time, cell, set). A flow is the people moved until the next time, and NaN at the last."""
+    summary: Floats
+    """By (`Figure`, region and total, set)."""
+    tallies: Floats
+    """By (measure, 2, set). For `scale` and `set`, the person-days under it. For the others, the people reached
+    and the people meant to be reached."""
+    failures: dict[int, Exception] = field(default_factory=dict)
+    stiff: set[int] = field(default_factory=set)
+    """The sets that the implicit solver took over."""
+    prevalence: Floats | None = None
+    """For a batch of one: by (time, region and total)."""
+    switched: Mask | None = None
+    """For a batch of one: each trigger's state after each day's test, by (trigger, day, region)."""
+    steps: int = 0
+    """For a batch of one."""
+
+
+def empty_solution(plan: Plan, keep: Keep, sets: int) -> Solution:
+    times, regions = len(plan.definition.timeline.times), len(plan.definition.regions.names)
+    series = (len(keep.series), times, plan.cells, sets)
+    summary = (len(Figure) * keep.summary, regions + 1, sets)
+    size = 8 * sets * (series[0] * times * plan.cells + summary[0] * summary[1])
+    limits.within_memory(size, "These results", "Keep fewer series, or use fewer runs or a longer `step`.")
+    return Solution(
+        np.empty(series), np.empty(summary), np.empty((len(plan.measures) * keep.tallies, 2, sets))
+    )

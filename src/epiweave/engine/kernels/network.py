@@ -1,0 +1,119 @@
+"""The links: their weights under the measures, and products with them."""
+
+from epiweave.engine.kernels.compiling import helper, shift
+from epiweave.engine.kernels.rows import changes_before
+from epiweave.engine.kernels.workspace import Ints, Reals, Workspace, workspace_at
+from epiweave.study.arrays.plan import NONE, Op, Rule
+
+RULE = len(Rule)
+
+
+@helper
+def _product(
+    out: Reals, x: Reals, start: Ints, other: Ints, weights: Reals, regions: int, width: int
+) -> None:
+    if width == 1:
+        for region in range(regions):
+            link, last = start[region] + 0, start[region + 1] + 0
+            # Four sums, so that no addition waits for the one before.
+            a = b = c = d = 0.0
+            while link + 4 <= last:
+                a += weights[link] * x[other[link]]
+                b += weights[link + 1] * x[other[link + 1]]
+                c += weights[link + 2] * x[other[link + 2]]
+                d += weights[link + 3] * x[other[link + 3]]
+                link += 4
+            while link < last:
+                a += weights[link] * x[other[link]]
+                link += 1
+            out[region] = (a + b) + (c + d)
+        return
+    for k in range(regions * width):
+        out[k] = 0.0
+    for region in range(regions):
+        here = shift(out, region * width)
+        for link in range(start[region], start[region + 1]):
+            there, weight = shift(x, other[link] * width), shift(weights, link * width)
+            for k in range(width):
+                here[k] += weight[k] * there[k]
+
+
+@helper
+def _origin_of(w: Workspace, link: int, not_before: int) -> int:
+    while w.link_start[not_before + 1] <= link:
+        not_before += 1
+    return not_before
+
+
+@helper
+def _reset(w: Workspace, scale: Reals, t: float) -> None:
+    width, weights = w.width, w.weights
+    stated = shift(w.stated_weights, changes_before(shift(w.reals, w.link_days), t) * w.links)
+    for region in range(w.regions):
+        for link in range(w.link_start[region], w.link_start[region + 1]):
+            own = w.destination[link] == region
+            for k in range(width):
+                weights[link * width + k] = stated[link] * (1.0 if own else scale[region * width + k])
+
+
+@helper
+def _multiply(w: Workspace, factor: Reals, listed: Ints) -> None:
+    width, region = w.width, 0
+    for item in range(listed[0]):
+        link = listed[item + 1]
+        region = _origin_of(w, link, region)
+        for k in range(width):
+            w.weights[link * width + k] *= factor[region * width + k]
+
+
+@helper
+def _scale(w: Workspace, rule: Ints, factor: Reals, level: Reals) -> None:
+    """A link is scaled once, as far as the measure holds at either of its ends."""
+    width, lanes, weights, region = w.width, w.lanes, w.weights, 0
+    named = rule[Rule.LINKS.value] != NONE
+    listed = shift(w.lists, rule[Rule.LINKS.value])
+    for item in range(listed[0] if named else w.links):
+        link = listed[item + 1] if named else item
+        region = _origin_of(w, link, region)
+        here, there = region * width, w.destination[link] * width
+        for k in range(width if here != there else 0):
+            end = here + k if level[here + k] >= level[there + k] else there + k
+            extent = level[end]
+            if named:
+                extent *= w.numbers[(rule[Rule.CHOSEN.value] + item) * lanes + k % lanes]
+            weights[link * width + k] *= (1.0 - extent) + extent * factor[end]
+
+
+@helper
+def _finish(w: Workspace, leaving: Reals) -> None:
+    width, weights = w.width, w.weights
+    for region in range(w.regions):
+        for k in range(width):
+            leaving[region * width + k] = 0.0
+        for link in range(w.link_start[region], w.link_start[region + 1]):
+            for k in range(width):
+                leaving[region * width + k] += weights[link * width + k]
+    for position in range(w.back_start[w.regions]):
+        link = w.back_link[position]
+        for k in range(width):
+            w.back_weights[position * width + k] = weights[link * width + k]
+
+
+def link_instruction(address: int, position: int, t: float) -> float:
+    w = workspace_at(address)
+    line = shift(w.instructions, 4 * position)
+    op = line[0]
+    out, a = shift(w.values, line[1] * w.size), shift(w.values, line[2] * w.size)
+    if op == Op.OUTWARD.value:
+        _product(out, a, w.link_start, w.destination, w.weights, w.regions, w.width)
+    elif op == Op.INWARD.value:
+        _product(out, a, w.back_start, w.back_origin, w.back_weights, w.regions, w.width)
+    elif op == Op.LINKS_RESET.value:
+        _reset(w, a, t)
+    elif op == Op.LINKS_TIMES.value:
+        _multiply(w, a, shift(w.lists, line[3]))
+    elif op == Op.LINKS_SCALE.value:
+        _scale(w, shift(w.rules, line[1] * RULE), a, shift(w.values, line[3] * w.size))
+    else:
+        _finish(w, out)
+    return 0.0

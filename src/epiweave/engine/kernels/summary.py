@@ -1,0 +1,88 @@
+"""A finished block's summary, so that a caller who needs no series is given none."""
+
+import math
+
+from epiweave.engine.kernels.compiling import helper, shift
+from epiweave.engine.kernels.rows import add_up, by_region, fill
+from epiweave.engine.kernels.workspace import Figure, Reals, Workspace, workspace_at
+from epiweave.study.arrays.plan import NONE, Effect, Rule
+
+RULE = len(Rule)
+PROMINENCE = 0.01
+"""A wave stands out from the troughs on both sides by more than this share of the region's peak."""
+ARRIVED = 1.0 - 1e-9
+"""The prevalence at which an epidemic has arrived: one person, give or take rounding."""
+
+
+@helper
+def _hand_over(w: Workspace, out: Reals, values: Reals, lines: int) -> None:
+    for line in range(lines):
+        for lane in range(min(w.lanes, w.sets - w.first_set)):
+            out[line * w.sets + w.first_set + lane] = values[line * w.lanes + lane]
+
+
+@helper
+def _peaks(w: Workspace, peak: Reals, day: Reals, arrival: Reals, places: int) -> None:
+    fill(peak, 0.0, places)
+    fill(day, 0.0, places)
+    fill(arrival, math.nan, places)
+    for time in range(w.time_count - 1, -1, -1):
+        values, t = shift(w.prevalence, time * places), w.times[time]
+        for k in range(places):
+            value, highest, since, arrived = values[k], peak[k], day[k], arrival[k]
+            day[k] = t if value >= highest else since
+            peak[k] = value if value >= highest else highest
+            arrival[k] = t if value >= ARRIVED else arrived
+
+
+@helper
+def _waves(w: Workspace, peak: Reals, turns: Reals, extreme: Reals, sign: Reals, places: int) -> None:
+    """Count the turns of each curve that exceed the prominence. A wave is a turn up and then a turn down."""
+    fill(turns, 0.0, places)
+    fill(sign, -1.0, places)
+    fill(extreme, -math.inf, places)
+    for time in range(w.time_count):
+        values = shift(w.prevalence, time * places)
+        for k in range(places):
+            heading, furthest = sign[k], extreme[k]
+            value = heading * values[k]
+            turned = furthest - value > PROMINENCE * peak[k]
+            further = value if value > furthest else furthest
+            extreme[k] = -value if turned else further
+            sign[k] = -heading if turned else heading
+            turns[k] += 1.0 if turned else 0.0
+    for k in range(places):
+        turns[k] = math.floor(turns[k] / 2)
+
+
+def summarise(address: int, _: int, t: float) -> float:
+    w = workspace_at(address)
+    lanes, lines, stride = w.lanes, w.regions + 1, w.size + w.lanes
+    if w.summarising:
+        # The spare rows are taken in the order of `Figure`, and two more serve as scratch.
+        peak, scratch = w.spare, shift(w.spare, 6 * stride)
+        day, arrival = (
+            shift(peak, Figure.PEAK_DAY.value * stride),
+            shift(peak, Figure.ARRIVAL_DAY.value * stride),
+        )
+        _peaks(w, peak, day, arrival, lines * lanes)
+        _waves(
+            w, peak, shift(peak, Figure.WAVES.value * stride), scratch, shift(scratch, stride), lines * lanes
+        )
+        listed = w.summary_lists
+        for figure in range(Figure.INFECTIONS.value, Figure.DEATHS.value + 1):
+            listed = shift(listed, listed[0] + 1)
+            add_up(scratch, w.state, listed, w.size)
+            by_region(shift(peak, figure * stride), scratch, w.regions, w.groups, lanes)
+        for figure in range(Figure.ARRIVAL_DAY.value + 1):
+            _hand_over(w, shift(w.summary, figure * lines * w.sets), shift(peak, figure * stride), lines)
+    for measure in range(w.measures if w.tallying else 0):
+        counter, tallies = w.rules[measure * RULE + Rule.COUNTER.value], shift(w.tallies, 2 * measure * lanes)
+        if counter != NONE:
+            by_doses = w.rules[measure * RULE + Rule.EFFECT.value] == Effect.DOSES.value
+            for k in range(w.size):
+                tallies[k % lanes] += w.state[counter * w.size + k]
+            for lane in range(lanes):
+                tallies[lanes + lane] = w.state[(counter + 1) * w.size + lane] if by_doses else tallies[lane]
+        _hand_over(w, shift(w.tallied, 2 * measure * w.sets), tallies, 2)
+    return 0.0

@@ -1,0 +1,210 @@
+"""The one structure that every routine is handed: sizes, and pointers to arrays that Python owns."""
+
+import ctypes
+from collections.abc import Callable
+from enum import IntEnum, auto
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numba
+import numpy as np
+from numba.core import types
+from numba.extending import intrinsic, models, register_model
+
+Fields = TypeVar("Fields")
+
+
+class Reals:
+    """A pointer to float64."""
+
+    if TYPE_CHECKING:
+
+        def __getitem__(self, index: int) -> float: ...
+        def __setitem__(self, index: int, value: float) -> None: ...
+
+
+class Ints:
+    """A pointer to int32."""
+
+    if TYPE_CHECKING:
+
+        def __getitem__(self, index: int) -> int: ...
+        def __setitem__(self, index: int, value: int) -> None: ...
+
+
+class Status(IntEnum):
+    DONE = 0
+    STIFF = auto()
+    NOT_FINITE = auto()
+    NEGATIVE = auto()
+    BLOWN_UP = auto()
+    RESTLESS = auto()
+    NOT_CONSERVED = auto()
+    CHECK_FAILED = auto()
+    CANCELLED = auto()
+
+
+class Figure(IntEnum):
+    """The figures of a summary."""
+
+    PEAK = 0
+    PEAK_DAY = auto()
+    INFECTIONS = auto()
+    DEATHS = auto()
+    WAVES = auto()
+    ARRIVAL_DAY = auto()
+
+
+class Workspace:
+    """Fields named as in `Plan` hold what it holds."""
+
+    address: int
+    lanes: int
+    groups: int
+    regions: int
+    width: int  # groups × lanes
+    size: int  # of a row
+    pools: int
+    states: int  # pools and counters
+    flows: int
+    measures: int
+    channel_count: int
+
+    # Routines
+    interpret: int
+    link_instruction: int
+    level: int
+    rates: int
+    derive: int
+    refresh: int
+    arrive: int
+    record: int
+    summarise: int
+    load_block: int
+
+    # The plan
+    instructions: Ints
+    programs: Ints
+    lists: Ints
+    reals: Reals
+    channels: Ints
+    rules: Ints
+    triggers: int
+    corners: Reals
+    corner_count: int
+    corner_rows: int
+    migrants: int
+    leaving_row: int
+    population_row: int
+    drift: int
+    steady_census: int
+    people: Ints  # a list of the pools that hold people
+
+    # Links, by origin, and again by destination
+    links: int
+    link_days: int
+    link_start: Ints
+    destination: Ints
+    stated_weights: Reals
+    weights: Reals
+    back_start: Ints
+    back_origin: Ints
+    back_link: Ints
+    back_weights: Reals
+    link_rates: Reals
+
+    # What changes during a run
+    numbers: Reals  # by (slot, lane)
+    values: Reals  # the rows
+    state: Reals
+    current: Reals  # the state that `interpret` and `derive` read
+    slope: Reals  # where `derive` writes
+    stage: Reals
+    trial: Reals
+    slopes: Reals  # seven of them
+    first_slope: Reals
+    last_slope: Reals
+    spare: Reals  # eight rows, each with room for a total
+    switched: Ints  # by (trigger, day, region, lane)
+    tallies: Reals  # by (measure, 2, lane): people reached or person-days, and people meant to be reached
+
+    # The stretch between two stops, and the step within it
+    days: float
+    whole_days: int
+    stretch_start: float
+    stretch_end: float
+    stretch_drift: int
+    step_start: float
+    step_size: float
+    tolerance: float
+    floor: float  # the absolute tolerance, in people
+    longest_step: float
+    fixed_step: float  # for measuring the order of convergence; otherwise 0
+    steps: int
+
+    status: int
+    failed_at: float
+    failed_check: int
+    failed_item: int
+    cancelled: int
+
+    # The batch
+    sets: int
+    first_set: int  # of the block in hand
+    table: Reals  # by (set, column)
+    columns: int
+    patch_count: int
+    patch_slots: Ints
+    patch_columns: Ints
+    patch_factors: Reals
+    statuses: Ints  # by block
+
+    # Outputs, each with the set as its last axis
+    times: Reals
+    time_count: int
+    next_time: int
+    probes: Ints  # lists of state rows: one for each series kept
+    probe_count: int
+    previous: Reals  # each counter's value at the last output time
+    series: Reals  # by (probe, time, cell, set)
+    summary_lists: Ints  # the pools of prevalence, the counters of infections, the counters of deaths
+    summarising: int
+    prevalence: Reals  # by (time, region and total, lane)
+    summary: Reals  # by (figure, region and total, set)
+    tallying: int
+    tallied: Reals  # by (measure, 2, set)
+
+
+class _PointerRecord(types.Record):  # type: ignore[misc]
+    """Numba's own record must have a NumPy dtype, which has no pointers."""
+
+    @property
+    def dtype(self) -> Any:
+        return np.dtype((np.void, self.size))
+
+
+register_model(_PointerRecord)(models.RecordModel)
+
+
+def structure(fields: type[Fields]) -> tuple[Any, Callable[[int], Fields]]:
+    """The class's annotations as a ctypes structure, and the function by which a kernel finds one."""
+    kinds = {
+        int: (numba.int64, ctypes.c_int64),
+        float: (numba.float64, ctypes.c_double),
+        Reals: (types.CPointer(numba.float64), ctypes.c_int64),
+        Ints: (types.CPointer(numba.int32), ctypes.c_int64),
+    }
+    members = [(name, *kinds[kind]) for name, kind in fields.__annotations__.items()]
+    layout = [(name, {"type": kind, "offset": 8 * index}) for index, (name, kind, _) in enumerate(members)]
+    record = _PointerRecord(layout, 8 * len(members), aligned=True)
+
+    def found_at(_: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            return builder.inttoptr(args[0], context.get_value_type(record))
+
+        return record(numba.int64), generate
+
+    body = {"_fields_": [(name, kind) for name, _, kind in members], "__slots__": ()}
+    return type(fields.__name__, (ctypes.Structure,), body), intrinsic(found_at)
+
+
+WorkspaceStructure, workspace_at = structure(Workspace)

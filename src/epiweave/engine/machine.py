@@ -1,0 +1,182 @@
+"""A plan laid out in memory for the kernels."""
+
+import ctypes
+import math
+from typing import Any
+
+import numpy as np
+
+from epiweave import limits
+from epiweave.engine.batch import Keep, Patches, Solution
+from epiweave.engine.kernels.workspace import WorkspaceStructure
+from epiweave.engine.routines import routines_for
+from epiweave.study.arrays.mixing import LEAVING
+from epiweave.study.arrays.plan import NONE, Op, Plan
+from epiweave.study.geography import Floats, Indices
+
+FLOOR = 1e-3
+"""The absolute tolerance in people, as a multiple of the relative one."""
+
+
+def lane_bytes(plan: Plan) -> int:
+    """The working memory of one lane."""
+    definition = plan.definition
+    regions, groups = definition.groups.shares.shape
+    links = len(definition.mobility.origin) if definition.mobility else 0
+    rows = plan.rows + 10 * (len(plan.pools.all) + plan.counters) + 16
+    link_rows = 2 + sum(across for _, across in plan.rates)
+    by_time = (regions + 1) * (len(definition.timeline.times) + plan.triggers * definition.timeline.days / 2)
+    return int(8 * (rows * plan.cells + link_rows * links * groups + len(plan.numbers) + by_time))
+
+
+class Machine:
+    """For one thread at a time. `arrays` has the workspace's arrays by the names of its fields."""
+
+    def __init__(self, plan: Plan, lanes: int, keep: Keep) -> None:
+        limits.within_memory(
+            lane_bytes(plan) * lanes, "Solving this study", "Use fewer regions, groups or stages."
+        )
+        self.plan, self.lanes, self.keep = plan, lanes, keep
+        self.routines = routines_for(plan)
+        self.workspace = w = WorkspaceStructure()
+        self.arrays: dict[str, Any] = {}
+        w.address = ctypes.addressof(w)
+        for name, routine in self.routines.items():
+            if hasattr(w, name):
+                setattr(w, name, routine.address)
+        self._lay_out_plan()
+        self._lay_out_links()
+        self._lay_out_state()
+        self._lay_out_outputs()
+
+    def call(self, routine: str, number: int = 0, t: float = 0.0) -> float:
+        """Other threads run meanwhile."""
+        return self.routines[routine].ctypes(self.workspace.address, number, t)  # type: ignore[no-any-return]
+
+    def point(self, **arrays: Any) -> None:
+        self.arrays.update(arrays)
+        for name, array in arrays.items():
+            setattr(self.workspace, name, array.__array_interface__["data"][0])
+
+    def aim(self, patches: Patches, table: Floats, solution: Solution, statuses: Indices) -> None:
+        """Say which batch to solve, and where to write."""
+        w = self.workspace
+        if patches.slots is not self.arrays.get("patch_slots"):
+            self.arrays["numbers"][:] = self.plan.numbers[:, None]
+            self.point(
+                patch_slots=patches.slots, patch_columns=patches.columns, patch_factors=patches.factors
+            )
+        w.sets, w.columns = table.shape
+        w.patch_count = len(patches.slots)
+        self.point(table=table, statuses=statuses)
+        self.point(series=solution.series, summary=solution.summary, tallied=solution.tallies)
+
+    def let_go(self) -> None:
+        """Drop the batch's arrays, which may be large."""
+        for name in ("table", "series", "summary", "tallied"):
+            self.arrays.pop(name, None)
+
+    def _lay_out_plan(self) -> None:
+        w, plan = self.workspace, self.plan
+        definition, model = plan.definition, plan.definition.model
+        w.lanes, (w.regions, w.groups) = self.lanes, definition.groups.shares.shape
+        w.width, w.size = w.groups * w.lanes, plan.cells * w.lanes
+        w.pools, w.states, w.flows = (
+            len(plan.pools.all),
+            len(plan.pools.all) + plan.counters,
+            len(model.flows),
+        )
+        w.measures, w.channel_count, w.corner_count = len(plan.rules), len(plan.channels), len(plan.corners)
+        for name in (
+            "triggers",
+            "corner_rows",
+            "migrants",
+            "link_days",
+            "drift",
+            "steady_census",
+            "longest_step",
+        ):
+            setattr(w, name, getattr(plan, name))
+        for name in ("instructions", "programs", "lists", "reals", "channels", "rules", "corners"):
+            self.point(**{name: getattr(plan, name)})
+        w.leaving_row, w.population_row = plan.named_rows.get(LEAVING, NONE), plan.named_rows["population"]
+        w.days, w.whole_days = definition.timeline.days, math.floor(definition.timeline.days + 1e-6)
+        w.tolerance, w.floor = definition.tolerance, definition.tolerance * FLOOR
+        self.point(people=_lists(plan.pools.counted_in(*model.living, *model.dead)))
+
+    def _lay_out_links(self) -> None:
+        w, mobility = self.workspace, self.plan.definition.mobility
+        origin = destination = back_link = np.zeros(0, dtype=np.int32)
+        stated = np.zeros(0)
+        if mobility is not None:
+            origin, destination = mobility.origin, np.ascontiguousarray(mobility.destination, dtype=np.int32)
+            stated = np.ascontiguousarray(
+                mobility.dated.values if mobility.dated else mobility.weight, dtype=float
+            )
+            if mobility.kind == "migration" or (self.plan.instructions[:, 0] == Op.INWARD).any():
+                back_link = np.argsort(destination, kind="stable").astype(np.int32)
+        w.links, edges = len(origin), np.arange(w.regions + 1)
+        self.point(
+            link_start=np.searchsorted(origin, edges).astype(np.int32),
+            destination=destination,
+            stated_weights=stated,
+            weights=_aligned(w.links, w.width),
+            back_start=np.searchsorted(destination[back_link], edges).astype(np.int32),
+            back_origin=origin[back_link].astype(np.int32),
+            back_link=back_link,
+            back_weights=_aligned(len(back_link), w.width),
+            link_rates=_aligned(sum(across for _, across in self.plan.rates), w.links, w.width),
+        )
+
+    def _lay_out_state(self) -> None:
+        w = self.workspace
+        state, slopes = _aligned(w.states, w.size), _aligned(7, w.states, w.size)
+        self.point(
+            numbers=_aligned(len(self.plan.numbers), w.lanes),
+            values=_aligned(self.plan.rows, w.size),
+            state=state,
+            current=state,
+            stage=_aligned(w.states, w.size),
+            trial=_aligned(w.states, w.size),
+            slopes=slopes,
+            slope=slopes[0],
+            first_slope=slopes[0],
+            last_slope=slopes[6],
+            spare=_aligned(8, w.size + w.lanes),
+            switched=np.zeros((w.triggers, w.whole_days + 1, w.regions, w.lanes), dtype=np.int32),
+            tallies=_aligned(w.measures, 2, w.lanes),
+        )
+        self.arrays["numbers"][:] = self.plan.numbers[:, None]
+
+    def _lay_out_outputs(self) -> None:
+        w, plan, keep, model = self.workspace, self.plan, self.keep, self.plan.definition.model
+        times = plan.definition.timeline.times
+        w.time_count, w.probe_count, w.summarising, w.tallying = (
+            len(times),
+            len(keep.series),
+            keep.summary,
+            keep.tallies,
+        )
+        counted = [
+            [w.pools + index for index, flow in enumerate(model.flows) if counts(flow)]
+            for counts in (model.infects, model.kills)
+        ]
+        self.point(
+            times=times,
+            probes=_lists(*map(plan.state_rows, keep.series)),
+            previous=_aligned(len(keep.series), w.size),
+            summary_lists=_lists(plan.pools.shown_in(*model.prevalent), *counted),
+            prevalence=_aligned(len(times) * keep.summary, w.regions + 1, w.lanes),
+        )
+
+
+def _lists(*lists: list[int]) -> Indices:
+    return np.array([item for items in lists for item in (len(items), *items)], dtype=np.int32)
+
+
+def _aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no SIMD load spans two."""
+    size = math.prod(shape)
+    padded = np.zeros(size + 8)
+    skip = -padded.__array_interface__["data"][0] % 64 // 8
+    return padded[skip : skip + size].reshape(shape)

@@ -1,0 +1,7 @@
+description: SIR with a latent period.
+compartments: [S, E, I, R]
+infected: [E, I]
+flows:
+  infection: {from: S, to: E, rate: "S * force(beta, I)"}
+  onset: {from: E, to: I, rate: sigma * E}
+  recovery: {from: I, to: R, rate: gamma * I}

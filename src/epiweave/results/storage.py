@@ -1,0 +1,59 @@
+"""`result.nc`: the series at its root, so that any NetCDF reader finds them, and the rest in groups."""
+
+import json
+from dataclasses import fields
+from pathlib import Path
+
+import xarray as xr
+
+from epiweave.errors import InputError, Place
+from epiweave.results.about import About
+from epiweave.results.record import Record
+
+FORMAT = 1
+_GROUPS = [field.name for field in fields(Record) if field.name not in ("about", "series")]
+# Groups share the root's names with the series, and a compartment may be called `summary`.
+_PREFIX = "epiweave."
+
+
+def save_record(record: Record, path: Path) -> None:
+    about = record.about
+    root = record.series.assign_attrs(
+        title=about.title,
+        epiweave_format=FORMAT,
+        epiweave_version=about.version,
+        study=about.study,
+        settings=json.dumps(about.settings),
+        about=about.model_dump_json(exclude={"study", "settings", "version"}),
+    )
+    root.to_netcdf(path, engine="h5netcdf")
+    for name in _GROUPS:
+        if (group := getattr(record, name)).data_vars:
+            group.to_netcdf(path, mode="a", group=_PREFIX + name, engine="h5netcdf")
+
+
+def open_record(path: Path) -> Record:
+    place = Place(str(path))
+    if not path.is_file():
+        raise InputError("there is no such file.", place)
+    try:
+        opened = xr.open_groups(path, engine="h5netcdf", decode_timedelta=False)
+        groups = {name.removeprefix("/").removeprefix(_PREFIX): data.load() for name, data in opened.items()}
+        for data in opened.values():
+            data.close()
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"this is not a whole NetCDF file ({error}).", place) from None
+    series = groups.pop("")
+    stored, series.attrs = series.attrs, {}
+    if "epiweave_format" not in stored:
+        raise InputError("this is not the result of an epiweave run.", place)
+    if stored["epiweave_format"] > FORMAT:
+        cause = f"this result has format {stored['epiweave_format']}, and this version reads up to format {FORMAT}."
+        raise InputError(cause, place, "Upgrade epiweave.")
+    known = {
+        "study": stored["study"],
+        "settings": json.loads(stored["settings"]),
+        "version": stored["epiweave_version"],
+    }
+    about = About.model_validate(json.loads(stored["about"]) | known)
+    return Record(about, series, **{name: groups.get(name, xr.Dataset()) for name in _GROUPS})

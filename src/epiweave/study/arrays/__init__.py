@@ -1,0 +1,1 @@
+"""One scenario of a study as the plain arrays that the engine runs."""

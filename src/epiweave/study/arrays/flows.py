@@ -1,0 +1,121 @@
+"""From a model's flows to rates on rows, and to channels between pools."""
+
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+from epiweave.model.expression import Call, Expression, Name, Number, call, rewrite, vanishes_with
+from epiweave.model.model import Model
+from epiweave.model.pools import Pools
+from epiweave.study.arrays.mixing import Mixing
+from epiweave.study.arrays.plan import NONE, Form, Op, Program
+from epiweave.study.arrays.tape import Tape, at
+
+
+class Passage(NamedTuple):
+    """A line of `Plan.channels`."""
+
+    form: Form
+    rate: int
+    share: int = NONE
+    multiple: int = 1
+    source: int = NONE
+    target: int = NONE
+    counter: int = NONE
+
+
+class Rates:
+    """Rows are given out here before any other, so that a model's rates are the same in every study."""
+
+    def __init__(self, tape: Tape, model: Model) -> None:
+        self.tape = tape
+        self._constants: dict[int, Number] = {}
+        self._couplings: dict[Call, int] = {}
+        for _ in model.flows:
+            tape.new_row()
+        self.on_rows = tuple((rewrite(flow.rate, self._to_row), flow.across) for flow in model.flows)
+
+    def _to_row(self, node: Expression) -> Expression | None:
+        if isinstance(node, Name):
+            return node if node.name == "link" else at(self.tape.row_of(node.name))
+        if isinstance(node, Number):
+            row = self.tape.new_row()
+            self._constants[row] = node
+            return at(row)
+        if node.op in ("force", "there"):
+            row = self._coupling(node)
+            return at(row) if node.op == "force" else call("there", at(row))
+        return None
+
+    def _coupling(self, node: Call) -> int:
+        def inner_forces(part: Expression) -> Expression | None:
+            return at(self._coupling(part)) if isinstance(part, Call) and part.op == "force" else None
+
+        flat = Call(node.op, tuple(rewrite(arg, inner_forces) for arg in node.args))
+        if flat not in self._couplings:
+            self._couplings[flat] = self.tape.new_row()
+        return self._couplings[flat]
+
+    def write_inputs(self, model: Model, pools: Pools, mixing: Mixing) -> None:
+        tape = self.tape
+        with tape.writing(Program.PARAMETERS):
+            for row, number in self._constants.items():
+                tape.compute(number, row)
+        with tape.writing(Program.CENSUS):
+            tape.emit(Op.COUNT, tape.row_of("N"), tape.list_of(pools.counted_in(*model.living)))
+        for node, row in self._couplings.items():
+            if node.op == "force":
+                mixing.write_force(node.args[0], node.args[1], row)
+            else:
+                with tape.writing(Program.FORCES):
+                    tape.compute(node.args[0], row)
+
+    def write_counts(self, model: Model, pools: Pools) -> None:
+        """Last, when it is known which compartments are read; they go first in the program."""
+        self.tape.programs[Program.FORCES][:0] = [
+            (Op.COUNT, self.tape.named_rows[name], self.tape.list_of(pools.counted_in(name)), NONE)
+            for name in model.compartments
+            if name in self.tape.named_rows
+        ]
+
+
+def flow_channels(tape: Tape, model: Model, pools: Pools, leaks: Mapping[int, int]) -> list[Passage]:
+    """`leaks` has, for each campaign, the row with 1 − efficacy."""
+    channels = []
+    for row, flow in enumerate(model.flows):
+        shared = flow.source is not None and len(pools.counted_in(flow.source)) > 1
+        position = sum(other.across for other in model.flows[:row])
+        each: dict[int | None, int] = {}
+        for route in pools.routes(flow):
+            if shared and route.leak not in each:
+                share: Expression = call(
+                    "per", Number(1.0) if flow.across else at(row), Name(str(flow.source))
+                )
+                share = share if route.leak is None else call("*", share, at(leaks[route.leak]))
+                each[route.leak] = tape.keep(share, Program.HAZARDS)
+            if flow.across:
+                channel = Passage(Form.ACROSS, position, each.get(route.leak, NONE))
+            elif shared:
+                channel = Passage(Form.EACH, each[route.leak], multiple=route.multiple)
+            else:
+                safe = flow.source is None or vanishes_with(flow.rate, [flow.source])
+                channel = Passage(Form.WHOLE if safe else Form.CAPPED, row)
+            channels.append(
+                channel._replace(
+                    source=NONE if route.source is None else route.source,
+                    target=NONE if route.target is None else route.target,
+                    counter=len(pools.all) + row if route.counted else NONE,
+                )
+            )
+    return channels
+
+
+def capped_last(channels: list[Passage]) -> list[Passage]:
+    """A capped channel must know all that its source gets, so it comes after the channels that feed it."""
+    capped = [channel for channel in channels if channel.form == Form.CAPPED]
+    feeds = {channel: [other for other in capped if other.target == channel.source] for channel in capped}
+    try:
+        ordered = list(TopologicalSorter(feeds).static_order())
+    except CycleError:
+        ordered = capped
+    return [channel for channel in channels if channel.form != Form.CAPPED] + ordered

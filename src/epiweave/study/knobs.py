@@ -1,0 +1,162 @@
+"""The numbers of a study that can be set, swept or fitted, by name.
+
+| `beta`, `beta.Port`, `beta.child`, `beta.Port.child` | a parameter, everywhere or in part |
+| `initial.I`, `initial.I.Port`, ... | an initial value |
+| `population`, `population.Port` | a population |
+| `mobility.scale` | the factor on every link |
+| `lockdown.start`, `lockdown.2.by` | a number in a scenario's measures, or in its second measure |
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from epiweave import limits
+from epiweave.errors import InputError, suggestion
+from epiweave.model.expression import Number
+from epiweave.study.arrays.plan import Plan
+from epiweave.study.definition import MOBILITY_SCALE, Definition
+from epiweave.study.geography import Floats, Indices, Mask
+from epiweave.study.measures import RANGES, Measure, check_range
+from epiweave.study.quantities import Quantity
+
+TIMES = ("start", "end", "at")
+
+
+@dataclass(frozen=True, eq=False)
+class Knob:
+    name: str
+    kind: Literal["parameter", "initial", "population", "measure"]
+    key: str
+    """The parameter, the compartment, or the number within the measures."""
+    cells: Mask
+    by_group: bool = False
+    scenario: str | None = None
+    measures: tuple[int, ...] = ()
+
+    def check(self, values: Any) -> None:
+        try:
+            if not np.isfinite(values).all():
+                raise InputError("its values must be finite numbers.")
+            if self.kind == "measure":
+                check_range(self.key, values, None)
+            elif (self.kind != "parameter" or self.key == MOBILITY_SCALE) and np.min(values) < 0:
+                raise InputError("it cannot be negative.")
+            elif self.kind == "population":
+                limits.at_most(np.max(values), limits.POPULATION, "people")
+        except InputError as error:
+            raise InputError(f'"{self.name}": {error.cause}', fix=error.fix) from None
+
+    def slots(self, plan: Plan) -> tuple[Indices, Floats]:
+        """The slots that it sets in a plan built from `opened`, and what its value is multiplied by in each."""
+        if self.kind == "measure":
+            own = self.measures if plan.scenario == self.scenario else ()
+            slots = np.array([plan.slots["measure", index, self.key] for index in own], dtype=np.int32)
+            return slots, np.ones(len(slots))
+        first = plan.slots["population" if self.kind == "population" else (self.kind, self.key)]
+        slots = (first + np.flatnonzero(self.cells)).astype(np.int32)
+        return slots, plan.definition.groups.shares[self.cells] if self.kind == "population" else np.ones(
+            len(slots)
+        )
+
+
+def find_knob(definition: Definition, name: str) -> Knob:
+    everywhere = np.ones(definition.groups.shares.shape, dtype=bool)
+    first, *others = definition.model.compartments
+    heads: dict[str, tuple[Any, str]] = {key: ("parameter", key) for key in definition.parameters}
+    heads |= {f"initial.{key}": ("initial", key) for key in others} | {"population": ("population", "")}
+    in_measures = _measure_knobs(definition, everywhere)
+    found = [in_measures[name]] if name in in_measures else []
+    for head, (kind, key) in heads.items():
+        if name == head:
+            found.append(Knob(name, kind, key, everywhere))
+        elif name.startswith(f"{head}.") and not (found and name in in_measures):
+            cells, by_group = _cells(definition, name, name.removeprefix(f"{head}."), kind != "population")
+            found.append(Knob(name, kind, key, cells, by_group))
+    if (
+        found
+        and found[0].kind == "population"
+        and definition.mobility
+        and definition.mobility.follows_population
+    ):
+        cause = f'"{name}" cannot be varied here, as the links were computed from the populations.'
+        raise InputError(cause, fix="Change the study's regions instead.")
+    if found:
+        return found[0]
+    fix = suggestion(name, [*heads, *in_measures])
+    if name.split(".")[:2] == ["initial", first]:
+        fix = f'"{first}" takes the rest of the population: vary `population`, or another initial value.'
+    elif name in others:
+        fix = f'Did you mean "initial.{name}"?'
+    raise InputError(f'"{name}" is not a number in this study.', fix=fix)
+
+
+def opened(definition: Definition, knobs: Iterable[Knob]) -> Definition:
+    """The same study with a plain number, and so a slot, wherever a knob reaches."""
+    parameters, initial = dict(definition.parameters), dict(definition.initial)
+    scenarios = dict(definition.scenarios)
+    for knob in knobs:
+        if knob.kind == "parameter":
+            parameters[knob.key] = parameters[knob.key].plain_in(knob.cells)
+        elif knob.kind == "initial":
+            given = initial.get(knob.key, Quantity(np.zeros(knob.cells.shape))).plain_in(knob.cells)
+            split = np.where(knob.cells, not knob.by_group, True if given.split is None else given.split)
+            initial[knob.key] = replace(given, split=split)
+        elif knob.scenario is not None:
+            scenarios[knob.scenario] = tuple(
+                _opened(measure, knob.key) if index in knob.measures else measure
+                for index, measure in enumerate(scenarios[knob.scenario])
+            )
+    return replace(definition, parameters=parameters, initial=initial, scenarios=scenarios)
+
+
+def _opened(measure: Measure, key: str) -> Measure:
+    if key in ("end", "lasting"):
+        return replace(measure, end=math.inf, lasting=math.inf)
+    # 1 is in every range, and as a delay it keeps the pools for those waiting.
+    return (
+        replace(measure, numbers={**measure.numbers, key: Number(1.0)}) if key in measure.numbers else measure
+    )
+
+
+def _keys_of(measure: Measure) -> list[str]:
+    timing = ["at"] if measure.instant and measure.when is None else ["start", "end", "lasting"]
+    return [
+        *measure.numbers,
+        *timing,
+        *["ramp"] * (not measure.instant),
+        *["lag"] * (measure.when is not None),
+    ]
+
+
+def _measure_knobs(definition: Definition, everywhere: Mask) -> dict[str, Knob]:
+    """Without a position, a time reaches every measure of the scenario, and an amount must be in just one."""
+    knobs = {}
+    for scenario, measures in definition.scenarios.items():
+        for key in RANGES:
+            having = tuple(index for index, measure in enumerate(measures) if key in _keys_of(measure))
+            choices = {f"{scenario}.{index + 1}.{key}": (index,) for index in having}
+            together = having and (len(having) == 1 or key in (*TIMES, "lasting", "ramp", "lag"))
+            for name, reached in ({f"{scenario}.{key}": having} if together else {}).items():
+                knobs[name] = Knob(name, "measure", key, everywhere, scenario=scenario, measures=reached)
+            for name, reached in choices.items():
+                knobs[name] = Knob(name, "measure", key, everywhere, scenario=scenario, measures=reached)
+    return knobs
+
+
+def _cells(definition: Definition, name: str, part: str, allow_groups: bool) -> tuple[Mask, bool]:
+    regions, groups = definition.regions.position, definition.groups.names if allow_groups else ()
+    cells = np.zeros(definition.groups.shares.shape, dtype=bool)
+    if part in regions:
+        cells[regions[part]] = True
+        return cells, False
+    for index, group in enumerate(groups):
+        region = part.removesuffix(f".{group}")
+        if part == group or (region != part and region in regions):
+            cells[slice(None) if part == group else regions[region], index] = True
+            return cells, True
+    kinds = "a region or a group" if groups else "a region"
+    raise InputError(f'in "{name}", "{part}" is not {kinds}.', fix=suggestion(part, [*regions, *groups]))

@@ -1,0 +1,183 @@
+"""Reading a study's model: a built-in, a file, or inline."""
+
+from collections.abc import Collection, Mapping
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+from epiweave import limits
+from epiweave.errors import InputError, Place, listing, suggestion
+from epiweave.model.evaluation import safe_where_empty
+from epiweave.model.expression import Call, Expression, names_in, substitute, uses, walk
+from epiweave.model.model import VACCINATED, WAITING, Flow, Model
+from epiweave.model.parsing import check_names
+from epiweave.study.document import Document, read_document
+from epiweave.study.fields import as_formula, read_section
+from epiweave.study.library import example_files, model_files
+from epiweave.study.names import Names
+from epiweave.study.schema import FlowSection, ModelSection, StudySection
+from epiweave.study.yaml_text import Keys
+
+
+def in_order(needs: Mapping[str, Collection[str]], places: Mapping[str, Place]) -> list[str]:
+    """The names of `needs`, each after those that it needs."""
+    try:
+        return [name for name in TopologicalSorter(needs).static_order() if name in needs]
+    except CycleError as error:
+        circle = error.args[1]
+        cause = f"these are defined by each other: {' → '.join(circle)}."
+        raise InputError(cause, places[circle[0]], "Give one of them a number.") from None
+
+
+def read_model(document: Document, study: StudySection, names: Names) -> Model:
+    home, keys, written = _find(document, study.model)
+    section = read_section(ModelSection, written, home, *keys)
+    limits.at_most(len(section.compartments), limits.COMPARTMENTS, "compartments", home.place(*keys))
+    limits.at_most(len(section.flows), limits.FLOWS, "flows", home.place(*keys))
+    for index, name in enumerate(section.compartments):
+        names.claim(name, "compartment", home.place(*keys, "compartments", index))
+    _check_roles(section, home, keys)
+
+    outputs: dict[str, tuple[Any, Place]] = {}
+    for owner, path, given in ((home, keys, section.outputs), (document, (), study.outputs)):
+        for name, text in given.items():
+            names.claim(name, "named output", owner.place(*path, "outputs", name))
+            outputs[name] = text, owner.place(*path, "outputs", name)
+    for name in section.flows:
+        names.claim(name, "flow", home.place(*keys, "flows", name))
+    for name in study.parameters:
+        names.claim(name, "parameter", document.place("parameters", name))
+
+    known = [*section.compartments, *outputs, *study.parameters, "t", "N", "population"]
+    counts = frozenset({*section.compartments, WAITING, VACCINATED, "N", "population"})
+    meanings = _read_outputs(outputs, known, counts)
+    if home is not document:
+        _require_parameters(section, known, document)
+    flows = tuple(
+        _read_flow(name, flow, section, known, meanings, counts, home, (*keys, "flows", name))
+        for name, flow in section.flows.items()
+    )
+    roles = (section.compartments, section.infected, section.dead, section.environment)
+    compartments, infected, dead, environment = (tuple(dict.fromkeys(role)) for role in roles)
+    return Model(compartments, infected, dead, environment, flows, meanings)
+
+
+def _find(document: Document, given: Any) -> tuple[Document, Keys, Any]:
+    if not isinstance(given, str):
+        return document, ("model",), given
+    shipped = example_files() | model_files()
+    if given in shipped:
+        home = read_document(shipped[given], name=f"the built-in model {given}")
+    elif Path(given).suffix:
+        home = read_document(
+            Path(str(document.locate(given, "model"))), name=given, confined=document.confined
+        )
+    else:
+        cause = f'there is no built-in model "{given}".'
+        raise InputError(cause, document.place("model"), suggestion(given, shipped))
+    if "model" not in home.data:
+        return home, (), {key: value for key, value in home.data.items() if key != "format"}
+    # A study can lend its model, but a chain of files could be a circle.
+    inner = home.data["model"]
+    return (
+        _find(home, inner) if isinstance(inner, str) and inner in model_files() else (home, ("model",), inner)
+    )
+
+
+def _check_roles(section: ModelSection, home: Document, keys: Keys) -> None:
+    for role in ("infected", "dead", "environment"):
+        for index, name in enumerate(getattr(section, role)):
+            _check_compartment(name, section, f"`{role}`", home.place(*keys, role, index))
+    if both := [name for name in section.dead if name in section.infected + section.environment]:
+        fix = "Where the dead still infect, give them an infected compartment of their own until burial."
+        raise InputError(
+            f"{listing(both)} cannot be `dead` and have another role.", home.place(*keys, "dead"), fix
+        )
+    if not section.compartments or section.compartments[0] in section.dead + section.environment:
+        cause = "the first compartment takes the rest of the population, so it must hold living people."
+        raise InputError(cause, home.place(*keys, "compartments"), "List the susceptible first.")
+    if not set(section.infected) - set(section.environment):
+        raise InputError("`infected` names no compartment of people.", home.place(*keys, "infected"))
+
+
+def _check_compartment(name: str | None, section: ModelSection, what: str, place: Place) -> None:
+    if name is not None and name not in section.compartments:
+        cause = f'{what} names "{name}", which is not in `compartments`.'
+        raise InputError(cause, place, suggestion(name, section.compartments))
+
+
+def _read_outputs(
+    outputs: Mapping[str, tuple[Any, Place]], known: list[str], counts: frozenset[str]
+) -> dict[str, Expression]:
+    written = {name: as_formula(text, place) for name, (text, place) in outputs.items()}
+    places = {name: place for name, (_, place) in outputs.items()}
+    meanings: dict[str, Expression] = {}
+    for name in in_order({name: names_in(formula) for name, formula in written.items()}, places):
+        check_names(written[name], [*known, WAITING, VACCINATED], f'the output "{name}"', places[name])
+        meanings[name] = written_out(written[name], meanings, counts, places[name])
+    return {name: meanings[name] for name in outputs}
+
+
+def written_out(
+    expression: Expression, outputs: Mapping[str, Expression], counts: frozenset[str], place: Place
+) -> Expression:
+    """With each named output replaced by its meaning, and safe where a region is empty."""
+    whole = substitute(expression, outputs)
+    level, size, depth = [whole], 0, 0
+    while level:
+        size, depth = size + len(level), depth + 1
+        limits.at_most(size, limits.EXPRESSION_CHARACTERS, "terms, with named outputs written out,", place)
+        limits.at_most(depth, limits.EXPRESSION_DEPTH, "levels, with named outputs written out,", place)
+        level = [arg for node in level if isinstance(node, Call) for arg in node.args]
+    return safe_where_empty(whole, counts)
+
+
+def _require_parameters(section: ModelSection, known: list[str], document: Document) -> None:
+    """A model from elsewhere is taken as right, so the fault is in the study's `parameters`."""
+    used = [name for flow in section.flows.values() for name in _names_if_readable(flow.rate)]
+    if missing := [name for name in dict.fromkeys(used) if name not in known and name != "link"]:
+        cause = f'the model "{document.data["model"]}" needs {listing(missing)}, which `parameters` lacks.'
+        raise InputError(
+            cause, document.place("parameters"), "Add a value for each, or correct the spelling."
+        )
+
+
+def _names_if_readable(rate: Any) -> list[str]:
+    try:
+        return names_in(as_formula(rate))
+    except InputError:
+        return []  # Reading the flow reports this, with its place.
+
+
+def _read_flow(
+    name: str,
+    flow: FlowSection,
+    section: ModelSection,
+    known: list[str],
+    outputs: Mapping[str, Expression],
+    counts: frozenset[str],
+    home: Document,
+    keys: Keys,
+) -> Flow:
+    what, place, rate_place = f'the flow "{name}"', home.place(*keys), home.place(*keys, "rate")
+    _check_compartment(flow.source, section, what, home.place(*keys, "from"))
+    _check_compartment(flow.to, section, what, home.place(*keys, "to"))
+    if flow.source == flow.to and not (flow.across and flow.to):
+        raise InputError(f"{what} leads nowhere.", place, "Give it `from` and `to`, or one of them.")
+    limits.at_most(flow.stages, limits.STAGES, "stages", home.place(*keys, "stages"))
+    if flow.stages > 1 and (flow.source is None or flow.across):
+        cause = f"{what} cannot have stages: they need a `from`, and no `across`."
+        raise InputError(cause, home.place(*keys, "stages"))
+
+    written = as_formula(flow.rate, rate_place)
+    couplings = ("force", "there") if flow.across else ("force",)
+    check_names(written, known + ["link"] * flow.across, what, rate_place, couplings)
+    rate = written_out(written, outputs, counts, rate_place)
+    for part in walk(rate):
+        inside = part.args if isinstance(part, Call) and part.op in couplings else ()
+        if any("link" in names_in(arg) or uses(arg, "there") for arg in inside):
+            raise InputError(f"{what} has `link` or there() inside force() or there().", rate_place)
+    if added := [name for name in (WAITING, VACCINATED) if name in names_in(rate) and name not in known]:
+        cause = f"{what} depends on {listing(added)}, which a rate counts within the compartment vaccinated."
+        raise InputError(cause, rate_place)
+    return Flow(name, flow.source, flow.to, rate, written, flow.stages, flow.across, place)
