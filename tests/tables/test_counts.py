@@ -203,3 +203,21 @@ def test_a_series_is_left_as_it_is(saved):
     np.testing.assert_array_equal(found.values, [[0.25, 1, 2], [-0.5, np.nan, 3]])
     with pytest.raises(InputError, match="two values"):
         read_series(saved("day,beta\n0,0.1\n0,0.2\n"))
+
+
+def test_a_date_may_be_spread_over_columns(saved):
+    counts = read_counts(saved("year,month,day,cases\n2020,1,31,6\n2020,2,1,7\n"), counts="new")
+    assert rows(counts) == [("2020-01-31", "all", 6), ("2020-02-01", "all", 7)]
+
+
+def test_one_column_headed_by_a_known_region_is_that_region(saved):
+    path = saved("Cases, 2020\nday,01001,tests\n0,5,90\n1,6,80\n")
+    for value in (None, "01001"):
+        counts = read_counts(path, counts="new", value=value, known=["1001", "1003"])
+        assert rows(counts) == [("0.0", "1001", 5), ("1.0", "1001", 6)]
+
+
+@pytest.mark.parametrize("content", ["2020-01-01,5\n2020-01-02,6\n", "0,5\n1,6\n2,7\n"])
+def test_a_first_row_of_counts_is_not_taken_for_a_header(saved, content):
+    with pytest.raises(InputError, match="no header"):
+        read_counts(saved(content), counts="new")

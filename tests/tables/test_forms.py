@@ -1,7 +1,9 @@
 """One table, saved in the ways that people save it."""
 
+import csv
 import datetime as dt
 import gzip
+import io
 import unicodedata
 
 import numpy as np
@@ -192,3 +194,18 @@ def test_columns_and_filters(saved):
         table.numbers("n")
     with pytest.raises(InputError, match='has "1999" in "year"'):
         table.where({"year": 1999})
+
+
+def test_quoting_agrees_with_the_standard_library(saved):
+    random = np.random.default_rng(0)
+    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL):
+        names = ["x" + "".join(random.choice(list('aé,;"\n '), 4)) + "y" for _ in range(300)]
+        stream = io.StringIO()
+        csv.writer(stream, quoting=quoting).writerows([("name", "n"), *((name, 1) for name in names)])
+        table = read_table(saved(stream.getvalue()))
+        assert list(table.text("name")) == names
+        assert table.lines[-1] == 301 + sum(name.count("\n") for name in names[:-1])
+
+
+def test_a_quote_inside_a_name_opens_nothing(saved):
+    assert list(read_table(saved('name,n\n5" Hill,1\nB,2\n6" Hill,3\n')).numbers("n")) == [1, 2, 3]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from epiweave.cli.common import NoReport, pairs, say
 from epiweave.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,9 +33,7 @@ def data(
     where: Annotated[list[str] | None, _option("Keep only these rows. Repeatable.", "COLUMN=VALUE")] = None,
     sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None,
     out: Annotated[Path | None, _option("Also write the table, findings and charts here.", "DIR")] = None,
-    no_report: Annotated[
-        bool, typer.Option("--no-report", help="With --out, skip the page of charts.")
-    ] = False,
+    no_report: NoReport = False,
     scale: Annotated[float, _option("Multiply every count, as for thousands.", "FACTOR", _CLEANING)] = 1,
     merge: Annotated[list[str] | None, _option("Add up regions. Repeatable.", "NEW=A,B", _CLEANING)] = None,
     alias: Annotated[list[str] | None, _option("Respell a region. Repeatable.", "OLD=NEW", _CLEANING)] = None,
@@ -70,7 +69,7 @@ def data(
             new: [name.strip() for row in csv.reader(lists, skipinitialspace=True) for name in row]
             for new, lists in _grouped(merge, "--merge NEW=A,B").items()
         },
-        aliases={old: names[-1] for old, names in _grouped(alias, "--alias OLD=NEW").items()},
+        aliases=pairs(alias, "--alias", "Moneragala=Monaragala"),
         encoding=encoding,
         **choices,
     )
@@ -84,15 +83,12 @@ def data(
     finally:  # also when the table is piped to `head`
         _tell(found.findings, out)
     if out is not None:
-        print(
-            f"Wrote counts.csv, findings.csv{'' if no_report else ' and report.html'} in {out}",
-            file=sys.stderr,
-        )
+        say(f"Wrote counts.csv, findings.csv{'' if no_report else ' and report.html'} in {out}")
 
 
-def _grouped(pairs: list[str] | None, form: str) -> dict[str, list[str]]:
+def _grouped(items: list[str] | None, form: str) -> dict[str, list[str]]:
     grouped: dict[str, list[str]] = {}
-    for pair in pairs or ():
+    for pair in items or ():
         name, equals, value = pair.partition("=")
         if not equals or not name.strip():
             raise InputError(f'"{pair}" needs a name and "=".', fix=f"Write {form}.")
@@ -109,4 +105,4 @@ def _tell(findings: "pd.DataFrame", out: Path | None) -> None:
             )
         for message in shown:
             printable = "".join(letter if letter.isprintable() else " " for letter in message)
-            print(f"{kind}: {printable}", file=sys.stderr)
+            say(f"{kind}: {printable}")

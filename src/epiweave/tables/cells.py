@@ -51,6 +51,11 @@ class Cells:
     def filled(self) -> Flags:
         return flags(pc.not_equal(self.text, ""))
 
+    def sample(self) -> list[str]:
+        """Some fifty cells that are not empty, from all along the column."""
+        rows = np.flatnonzero(self.filled)
+        return list(self.text.take(rows[:: max(1, len(rows) // 50)]).to_pylist())
+
     def __getitem__(self, row: int) -> str:
         return str(self.text[row].as_py())
 

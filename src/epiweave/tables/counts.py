@@ -85,6 +85,7 @@ def read_counts(
         options=options,
         label=label,
         whole=scale == 1,
+        known=[*known, *(aliases or ())],
         findings=findings,
     )
     entries = one_for_each(respelled(entries, aliases, known, findings), findings, levels=counts != "new")

@@ -26,7 +26,7 @@ _ORDERS: dict[DateOrder, tuple[int, int, int]] = {
 }
 WEEK_HEADER = re.compile(r"week(?!day)|woche|semaine|semana|settimana|^(kw|wk)$")
 YEAR_HEADER = re.compile(r"(year|jahr|annee|^anno|^ano)$")
-_MONTH_HEADER = re.compile(r"^(month|monat|mois|mes|mese)$")
+MONTH_HEADER = re.compile(r"^(month|monat|mois|mes|mese)$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ class TimeReader:
         if low >= 1900 and high <= 2100 and "day" not in name:
             raise self._refuse(0, "looks like a year", "Write dates, or day numbers under the name `day`.")
         if len(numbers) and (
-            WEEK_HEADER.search(name) or YEAR_HEADER.search(name) or _MONTH_HEADER.search(name)
+            WEEK_HEADER.search(name) or YEAR_HEADER.search(name) or MONTH_HEADER.search(name)
         ):
             raise self._refuse(
                 0,

@@ -28,10 +28,7 @@ def split_text(text: str, label: str) -> Grid:
         separator = _separator(text)
     if separator == " ":
         text = re.sub(r"(?m)^ +| +$", "", text)
-    rows = None if separator == " " else _simple_rows(text, separator)
-    rows, lines = (
-        _quoted_rows(text, separator, label) if rows is None else (rows, np.arange(1, len(rows) + 1))
-    )
+    rows, lines = _regular_rows(text, separator) or _irregular_rows(text, separator, label)
     cells = trimmed(rows.flatten())
     # Two ways of keeping a cell as text in a spreadsheet: a leading apostrophe, and ="01001".
     if '="' in text:
@@ -68,20 +65,33 @@ def _separator(text: str) -> str:
     return best
 
 
-def _simple_rows(text: str, separator: str) -> pa.Array | None:
-    """The fast way, for a file whose quotes, if any, enclose no separator, line end or quote."""
-    rows = pc.split_pattern(pc.split_pattern(pa.array([text], TEXT), "\n").flatten(), separator)
-    if '"' not in text:
-        return rows
-    cells = rows.flatten()
-    enclosed = flags(pc.starts_with(cells, '"')) & flags(pc.ends_with(cells, '"'))
-    enclosed &= pc.binary_length(cells).to_numpy() > 1
-    if 2 * enclosed.sum() != text.count('"'):
+def _regular_rows(text: str, separator: str) -> tuple[pa.Array, Indices] | None:
+    """The fast way, for a file that quotes by the book (RFC 4180): cut wherever no quote is open."""
+    if separator == " " or not separator.isascii():
         return None
-    return pa.LargeListArray.from_arrays(rows.offsets.cast(pa.int64()), pc.ascii_trim(cells, '"'))
+    data = np.frombuffer((text + "\n").encode(), np.uint8)
+    line_ends = data == ord("\n")
+    cuts = line_ends | (data == ord(separator))
+    if '"' in text:
+        cuts &= ~np.logical_xor.accumulate(data == ord('"'))
+        if not cuts[-1]:
+            return None
+    ends = np.flatnonzero(cuts)
+    offsets = np.concatenate([[0], ends - np.arange(len(ends))])
+    cells = pa.Array.from_buffers(TEXT, len(ends), [None, pa.py_buffer(offsets), pa.py_buffer(data[~cuts])])
+    if '"' in text:
+        quoted = flags(pc.match_substring(cells, '"'))
+        inner = cells.filter(quoted)
+        if not flags(pc.match_substring_regex(inner, '^"([^"]|"")*"$')).all():
+            return None
+        inner = pc.replace_substring(pc.utf8_slice_codeunits(inner, 1, -1), '""', '"')
+        cells = pc.replace_with_mask(cells, quoted, inner)
+    last = np.flatnonzero(line_ends[ends])
+    lines = np.concatenate([[1], np.searchsorted(np.flatnonzero(line_ends), ends[last[:-1]]) + 2])
+    return pa.LargeListArray.from_arrays(np.concatenate([[0], last + 1]), cells), lines
 
 
-def _quoted_rows(text: str, separator: str, label: str) -> tuple[pa.Array, Indices]:
+def _irregular_rows(text: str, separator: str, label: str) -> tuple[pa.Array, Indices]:
     lines: list[int] = []
     records = _records(text, separator, label, lines)
     kind = pa.large_list(TEXT)

@@ -1,6 +1,6 @@
 """Long tables, a column for each region, or a column for each date: all become one list of entries."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from epiweave.errors import InputError, Place, listing
 from epiweave.tables.cells import Flags, Floats, Indices
 from epiweave.tables.dates import TimeReader, Times, looks_like_date
 from epiweave.tables.findings import Finding, some
-from epiweave.tables.names import is_total
+from epiweave.tables.names import Names, is_total
 from epiweave.tables.options import ReadOptions
 from epiweave.tables.roles import Roles
 from epiweave.tables.row_shape import kind_of
@@ -74,6 +74,7 @@ def read_entries(
     options: ReadOptions,
     label: str | None,
     whole: bool,
+    known: Sequence[str],
     findings: list[Finding],
 ) -> Entries:
     wanted = [name for name in (date, region, value, *(where or ())) if name]
@@ -81,6 +82,7 @@ def read_entries(
     date, region, value = (table.column(name) if name else None for name in (date, region, value))
     if not len(table):
         raise InputError("this table has a header and no rows.", table.place())
+    _check_header(table)
     table = table.where(where)
     roles = Roles(table)
     filtered = [table.column(name) for name in where or ()]
@@ -101,7 +103,7 @@ def read_entries(
         taken = [name for name in (date, value) if name]
         region = region or roles.region(taken, times.values.astype(np.float64))
         taken = [name for name in (date, region, *filtered) if name]
-        columns = [] if region or value else roles.region_columns(taken)
+        columns = [] if region else roles.region_columns(taken, Names(known), value)
         names = [table.headers[column] for column in columns] or None
         value = None if columns else value or roles.value(taken)
         columns = [value] if value else columns
@@ -140,6 +142,17 @@ def _has_times(table: Table) -> bool:
         looks_like_date(cells[0]) and looks_like_date(cells[len(table) // 2])
         for cells in table.cells.values()
     )
+
+
+def _check_header(table: Table) -> None:
+    """Without a header, the first counts would be lost, or taken for the names of regions."""
+    names = list(table.headers.values())
+    numbers = len(table) > 1 and all(kind_of(name) == "number" for name in names)
+    if numbers or any(
+        looks_like_date(name) and looks_like_date(table.cells[name][0]) for name in names if name
+    ):
+        fix = "Add a first line that names the columns, such as date,region,value."
+        raise InputError("this table seems to have no header.", table.place(), fix)
 
 
 def _header_times(table: Table, columns: list[str]) -> Times:

@@ -10,7 +10,7 @@ import numpy as np
 from epiweave.errors import InputError, listing
 from epiweave.tables.cells import Floats
 from epiweave.tables.findings import Finding, some
-from epiweave.tables.names import Names, is_total
+from epiweave.tables.names import Names, fold, is_total
 from epiweave.tables.totals import find_total
 
 
@@ -23,7 +23,13 @@ def without_totals(
 ) -> tuple[Floats, list[str]]:
     """A region that the caller has asked for by name is never a total, nor is the only one."""
     asked = Names([*known, *(member for members in merge.values() for member in members)])
-    keep = np.array([not is_total(name) or asked.find(name) is not None for name in regions])
+    sizes = np.nansum(values, axis=0)
+    # Alle and Tous are towns too, which their size gives away.
+    large = sizes >= sizes.max() / 2
+    named = [
+        is_total(name) and (big or "tota" in fold(name)) for name, big in zip(regions, large, strict=True)
+    ]
+    keep = ~np.array(named) | (asked.join(regions).index >= 0)
     if not keep.any():
         return values, regions
     for index in np.flatnonzero(~keep):

@@ -36,6 +36,11 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _BLANKS or bool(re.fullmatch(_WITHHELD, cell.lower()))
 
 
+def mostly_numbers(cells: Cells) -> bool:
+    sample = cells.sample()
+    return 2 * sum(map(looks_like_number, sample)) > len(sample)
+
+
 class Numerals:
     """A column's cells, sorted by the decimal marks under which each is a number."""
 
@@ -60,12 +65,6 @@ class Numerals:
         rows = {mark: self._first(fits & alone) for mark, fits in self._fits.items()}
         return {mark: row for mark, row in rows.items() if row is not None}
 
-    def mostly_numbers(self) -> bool:
-        return bool(
-            2 * (self._plain.sum() + (self._fits["point"] | self._fits["comma"]).sum())
-            > self._plain.sum() + len(self._rest)
-        )
-
     def doubtful(self) -> int | None:
         """The first row like 1.234 or 1,234, which is a different number under each mark."""
         return self._first(self._fits["point"] & self._fits["comma"] & self._matches("[.,]"))
@@ -89,7 +88,7 @@ class Numerals:
 
 
 def _ascii_digits(text: pa.Array) -> pa.Array:
-    if flags(pc.string_is_ascii(text)).all():
+    if not flags(pc.match_substring_regex(text, r"[^\P{Nd}0-9]|[．，－]")).any():
         return text
     return pa.array([_OTHER_DIGITS.sub(_ascii_digit, cell) for cell in text.to_pylist()], TEXT)
 

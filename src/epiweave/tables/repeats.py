@@ -91,7 +91,7 @@ def without_duplicates(entries: Entries, key: Indices, findings: list[Finding], 
             "Remove the wrong row. "
             f"If both are right, name the `region` column or choose rows with {_WHERE}.",
         )
-    for entry in clashes:
+    for entry in clashes.tolist():
         time, region = entries.times.values[entries.time[entry]], entries.regions[entries.region[entry]]
         findings.append(Finding("duplicate", region, time, f"{clash(entry)}; neither is used."))
     value = entries.value.copy()

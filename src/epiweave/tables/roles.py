@@ -9,7 +9,7 @@ import pandas as pd
 from epiweave.errors import InputError, listing
 from epiweave.tables.cells import Floats
 from epiweave.tables.dates import WEEK_HEADER, looks_like_date
-from epiweave.tables.names import fold, is_total, without_accents
+from epiweave.tables.names import Names, fold, is_total, without_accents
 from epiweave.tables.numbers import is_missing
 from epiweave.tables.row_shape import kind_of
 from epiweave.tables.table import Table
@@ -24,7 +24,8 @@ _PLACE = re.compile(
 )
 _QUANTITY = re.compile(
     r"\b(cases?|deaths?|tests?|tested|recover\w+|confirmed|active|hospital\w+|admissions|icu|incidence|rate"
-    r"|cumulative|population|positives?|vaccin\w+|doses|infect\w+|casos|falle|casi|value|count)\b"
+    r"|cumulative|population|positives?|vaccin\w+|doses|infect\w+|casos|falle|casi|value|count|discharged|critical|severe"
+    r"|deceased|dead|died|cured|suspected|probable|negatives?|ventilat\w+|beds?|quarantined?|symptomatic)\b"
 )
 _CODE = re.compile(r"\b(id|uid|code|codice|codigo|fips|geoid|zip|age|sex|group)\b")
 _ASIDE = re.compile(
@@ -52,12 +53,14 @@ class Roles:
         self._kinds = {column: self._kind(column) for column in table.columns}
 
     def _kind(self, column: str) -> str:
-        cells = self.table.cells[column]
-        filled = np.flatnonzero(cells.filled)
-        sample = cells.text.take(filled[:: max(1, len(filled) // 40)]).to_pylist()
+        sample = self.table.cells[column].sample()
         kinds = [kind_of(cell) for cell in sample if not is_missing(cell) and not is_total(cell)]
         if not kinds:
             return "text" if "NA" in sample and _PLACE.match(fold(column)) else "empty"
+        if sum(bool(re.fullmatch(r"0\d{2,}", cell)) for cell in sample) > 1 and not _TIME.fullmatch(
+            fold(column)
+        ):
+            return "text"  # codes
         return next((kind for kind in ("number", "date") if 2 * kinds.count(kind) >= len(kinds)), "text")
 
     def _ask(self, role: str, cause: str, choices: Sequence[str]) -> InputError:
@@ -104,7 +107,9 @@ class Roles:
             names, codes = self.table.cells[column].distinct
             return len(pd.unique(when * len(names) + codes)) > int(when.max()) + 1
 
-        named = [column for column in named if column in texts or tells_apart(column)]
+        named = [
+            column for column in named if column in texts or not self._varies(column) or tells_apart(column)
+        ]
         for found in (
             [column for column in free if fold(column) == "region"],
             [column for column in named if column in texts and self._varies(column)],
@@ -160,8 +165,15 @@ class Roles:
         cause = "several columns could hold the values." if found else "no column plainly holds the values."
         raise self._ask("value", cause, found or self.table.columns)
 
-    def region_columns(self, taken: Collection[str]) -> list[str]:
+    def region_columns(self, taken: Collection[str], known: Names, value: str | None) -> list[str]:
         """The columns of a table with one for each region; none if it is a single series."""
+        named = {
+            column
+            for column, header in self.table.headers.items()
+            if column not in taken and known.find(header) is not None
+        }
+        if value:
+            return [value] if value in named else []
         found = [
             column
             for column, kind in self._kinds.items()
@@ -176,6 +188,8 @@ class Roles:
             and not self._numbers_the_rows(column)
         ]
         places = [column for column in found if not names_a_quantity(column)]
+        if named:
+            return [column for column in self._kinds if column in named.union(places)]
         return places if len(places) > max(1, len(found) - len(places)) else []
 
     def _numbers_the_rows(self, column: str) -> bool:

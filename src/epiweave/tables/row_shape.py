@@ -78,7 +78,13 @@ class RowShape:
             return later
         if header is not None:
             return header
-        return next((index for index in above if not NOTE.match(self._top[index][0])), body)
+        # A header in which some names are numbers.
+        mixed = [
+            index
+            for index in above
+            if not NOTE.match(self._top[index][0]) and self.agreement(self._top[index])[1]
+        ]
+        return max(mixed, key=lambda index: min(len(self._top[index]), self.width), default=body)
 
     def _best_header(self, rows: list[int]) -> int | None:
         """The last that names every column. A row of units or of group names leaves some out or repeats."""
@@ -93,7 +99,8 @@ class RowShape:
 
     def _is_body(self, index: int) -> bool:
         like, unlike = self.agreement(self._top[index])
-        return like > 0 and unlike == 0 and not NOTE.match(self._top[index][0])
+        row = self._top[index]
+        return like > 0 and unlike == 0 and len(row) >= self.width and not NOTE.match(row[0])
 
     def _heads(self, index: int) -> bool:
         like, unlike = self.agreement(self._top[index])

@@ -52,6 +52,7 @@ def read_series(
         options=options,
         label=label,
         whole=False,
+        known=[*known, *(aliases or ())],
         findings=findings,
     )
     entries = respelled(entries, aliases, known, findings)

@@ -11,10 +11,10 @@ import pandas as pd
 
 from epiweave.errors import InputError, Place, suggestion
 from epiweave.tables.cells import Cells, Flags, Floats, Indices, Texts, as_text
-from epiweave.tables.dates import WEEK_HEADER, YEAR_HEADER, TimeReader, Times
+from epiweave.tables.dates import MONTH_HEADER, WEEK_HEADER, YEAR_HEADER, TimeReader, Times
 from epiweave.tables.names import Names, fold
 from epiweave.tables.number_style import NumberReader
-from epiweave.tables.numbers import Numerals
+from epiweave.tables.numbers import Numerals, mostly_numbers
 from epiweave.tables.options import DETECT, Decimal, ReadOptions
 from epiweave.tables.sources import Sheet, sheets_of
 
@@ -153,14 +153,14 @@ class Table:
         """The decimal marks that the file's columns of numbers prove."""
         if self._uncut:
             return self._uncut[0].marks_in_use
-        columns = (Numerals(cells) for cells in self.cells.values())
-        return {mark for numerals in columns if numerals.mostly_numbers() for mark in numerals.proofs()}
+        columns = filter(mostly_numbers, self.cells.values())
+        return {mark for cells in columns for mark in Numerals(cells).proofs()}
 
     def holds_numbers(self) -> bool:
-        return any(Numerals(cells).mostly_numbers() for cells in self.cells.values())
+        return any(map(mostly_numbers, self.cells.values()))
 
     def times(self, column: str) -> Times:
-        """Dates or day numbers. Bare week numbers take their year from a column called "year"."""
+        """Dates or day numbers. Bare weeks, months and days are completed from "year" and "month"."""
         column = self.column(column)
         if self._uncut and len(self):
             try:
@@ -168,21 +168,29 @@ class Table:
                 return self._uncut[0].times(column).take(self._uncut[1])
             except InputError:
                 pass
-        texts, rows = self.cells[column].distinct
-        years = [name for name in self.columns if YEAR_HEADER.search(fold(name))]
-        if (
-            WEEK_HEADER.search(fold(column))
-            and len(years) == 1
-            and all(re.fullmatch(r"\d\d?", text) for text in texts)
-        ):
-            rows, weeks = pd.factorize(self.text(years[0]) + "-" + self.text(column))
-            texts = list(weeks)
+        texts, rows = self._written_times(column)
         reader = TimeReader(
             texts, column, self.options, lambda index: self.place(int((rows == index).argmax()))
         )
         times = reader.read()
         self.note(*reader.notes)
         return times.take(rows)
+
+    def _written_times(self, column: str) -> tuple[list[str], Indices]:
+        texts, rows = self.cells[column].distinct
+        years, months = (
+            [name for name in self.columns if header.search(fold(name))]
+            for header in (YEAR_HEADER, MONTH_HEADER)
+        )
+        if len(years) != 1 or not all(re.fullmatch(r"\d\d?", text) for text in texts):
+            return texts, rows
+        joined = self.text(years[0]) + "-"
+        if not WEEK_HEADER.search(fold(column)) and column not in months:
+            if len(months) != 1:
+                return texts, rows
+            joined = joined + self.text(months[0]) + "-"
+        rows, distinct = pd.factorize(joined + self.text(column))
+        return list(distinct), rows
 
     def join(self, column: str, names: Names, what: str = "one of the regions") -> Indices:
         """Each row's position among `names`. A name that does not join is an error, with a suggestion."""
