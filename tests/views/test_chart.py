@@ -86,6 +86,12 @@ def test_curves_stay_inside_their_panels_beside_shorter_spans(marks, shared_y):
     assert (shade["x"], shade["width"]) == pytest.approx((view["width"] / 4,) * 2)
 
 
+def test_a_curve_that_would_hide_another_is_striped(marks):
+    lines = [Line(name, [0, 1], [0, top]) for name, top in (("a", 100), ("b", 50), ("c", 100.1))]
+    points = marks(line_chart(lines, title="", x=Axis("Day"), y=Axis("n")), "line")
+    assert [point["strokeDash"][1] > 0 for point in points[::2]] == [False, False, True]
+
+
 def test_bars_are_in_proportion_and_in_the_order_given(marks):
     chart = bar_chart([Bar("z", 1, lower=0.5, upper=2), Bar("a", 3)], title="", x=Axis("n"))
     top, bottom = sorted(marks(chart, "rect"), key=lambda bar: bar["y"])

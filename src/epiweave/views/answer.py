@@ -14,6 +14,8 @@ MOST_ROWS = 1_500
 OPEN_ROWS = 24
 # A curve that gains less than this share of itself in a day has levelled off.
 RISING = 1e-5
+# After a peak it must gain more, or every ripple about an endemic level would be a new wave.
+RISING_AGAIN = 2e-3
 
 
 class Answer:
@@ -25,6 +27,8 @@ class Answer:
         self._peak, self._peak_day, self._infections, self._deaths, self._averted = (
             scope.outcome(name) for name in ("peak", "peak_day", "infections", "deaths", "averted")
         )
+        self._r0 = scope.record.summary["R0"].values
+        self._has_r0 = not np.isnan(self._r0).all()
         # Some studies count shares of a population of 1, where a hundredth is not a rounding error.
         self._in_shares = float(scope.record.places["population"].values.sum()) < 100
         ending = (
@@ -32,8 +36,9 @@ class Answer:
         )
         before, self._last = ending.values[0], ending.values[-1]
         step = scope.days[-1] - scope.days[-2:][0]
+        least = np.where(self._peak_day == scope.days[-1], RISING, RISING_AGAIN)
         # The floor keeps the solver's noise around zero from counting as growth.
-        self._rising = (self._last - before > RISING * step * before) & (self._last > 1e-6 * self._peak)
+        self._rising = (self._last - before > least * step * before) & (self._last > 1e-6 * self._peak)
 
     def lead(self) -> str:
         scope = self._scope
@@ -56,7 +61,7 @@ class Answer:
         found = []
         if rising.any():
             found.append(
-                f"The number infected is still rising when the run ends{self._under(rising)}. "
+                f"The number infected{self._under(rising)} is still rising when the run ends. "
                 f"A higher peak may come after {end}{put_off}."
             )
         if unfinished.any():
@@ -68,7 +73,7 @@ class Answer:
 
     def _under(self, chosen: NDArray[np.bool_]) -> str:
         if chosen.all():
-            return ", in every scenario" if len(chosen) > 1 else ""
+            return " in every scenario" if len(chosen) > 1 else ""
         return " under " + joined([f"“{name}”" for name, row in self._row.items() if chosen[row]])
 
     def tables(self) -> list[Block]:
@@ -77,7 +82,7 @@ class Answer:
         key = sentences(
             "The peak is the most people infected at one time. Infections are new ones over the whole run.",
             f"Averted is how many fewer they are than under {scope.reference}." if len(self._row) > 1 else "",
-            "R0 is under the measures in force on the first day.",
+            "R0 is under the measures in force on the first day." if self._has_r0 else "",
             scope.scenarios_left_out.replace("series.csv has all", "the rest are below"),
         )
         blocks: list[Block] = [
@@ -179,8 +184,8 @@ class Answer:
             cells["Share averted"] = (
                 Cell(percent(share), bar=share, numeric=True) if shown else Cell("", numeric=True)
             )
-        if column == -1:
-            cells["R0"] = Cell(_reproduction(float(scope.record.summary["R0"].values[row])), numeric=True)
+        if column == -1 and self._has_r0:
+            cells["R0"] = Cell(_reproduction(float(self._r0[row])), numeric=True)
         return cells
 
     def _share(self, row: int, column: int) -> float:

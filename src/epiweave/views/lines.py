@@ -5,16 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from epiweave.views.chart import Chart, Spec
-from epiweave.views.theme import BASELINE, MUTED, NEUTRAL, WIDTH, Axis, Style, framed, styles
+from epiweave.views.theme import BASELINE, DASHES, MUTED, NEUTRAL, WIDTH, Axis, Style, framed, styles
 from epiweave.views.thinning import kept_points, rounded
 from epiweave.views.wording import sentences
 
 POINTS_A_CHART = 30_000
 POINTS_A_LINE = 800
 LANE = 5
+STRIPE = 7
+MOST_STRIPED = 12
 
 
 @dataclass(frozen=True)
@@ -89,14 +91,21 @@ def line_chart(
         {"field": "name", "type": "nominal", "scale": {"domain": names, "range": values}, "legend": shown}
         for values in ([looks[name].colour for name in names], [looks[name].dash for name in names])
     )
+    dashed = any(looks[name].dash != DASHES[0] for name in names)
+    if not dashed and _stripe_overlaps([row for row in rows if row["kind"] == "line"], y.log):
+        note = sentences(note, "Curves that coincide are striped.")
     kinds = {row["kind"] for row in rows} | {"line"}
-    layers = [layer for kind, layer in _layers(x, across, up, colour, dash) if kind in kinds]
+    layers = [
+        layer for kind, layer in _layers(x, across, up, colour, dash if dashed else None) if kind in kinds
+    ]
     view: Spec = {"width": WIDTH // columns - 60, "height": height + headroom, "layer": layers}
     if any(panels):
         header = {"title": None, "labelAnchor": "start", "labelLimit": view["width"]}
-        sort = {"field": "order", "op": "min"}
+        # By number, as Vega's grouping trips on some names, such as `__proto__`.
+        header["labelExpr"] = "panels[datum.value]"
         view = {
-            "facet": {"field": "panel", "type": "nominal", "sort": sort, "header": header},
+            "params": [{"name": "panels", "value": list(panels)}],
+            "facet": {"field": "order", "type": "ordinal", "header": header},
             "columns": columns,
             "spacing": {"row": 22, "column": 18},
             "spec": view,
@@ -134,6 +143,29 @@ def _line_rows(line: Line, index: int, most: int, log: bool) -> list[Spec]:
     return [*rows, {**shared, "kind": "dots" if line.dots else "line", "id": index, "y": heights(line.y)}]
 
 
+def _stripe_overlaps(rows: Sequence[Spec], log: bool) -> bool:
+    """Let curves that would hide one another take turns along their length. Say whether there are any."""
+    found = False
+    for panel in dict.fromkeys(row["panel"] for row in rows):
+        here = [row for row in rows if row["panel"] == panel]
+        if log or len(here) > MOST_STRIPED or not (extent := _extent(here, ["y"])):
+            continue
+        piles: list[tuple[NDArray[np.float64], list[Spec]]] = []
+        for row in here:
+            heights = np.nan_to_num(np.array(row["y"], dtype=float))
+            for under, pile in piles:
+                if pile[0]["x"] == row["x"] and np.abs(heights - under).max() <= 0.012 * np.ptp(extent):
+                    pile.append(row)
+                    break
+            else:
+                piles.append((heights, [row]))
+        for _, pile in piles:
+            for turn, row in enumerate(pile[1:], start=1):
+                row |= {"stripe": [STRIPE, STRIPE * (len(pile) - 1)], "shift": STRIPE * (len(pile) - turn)}
+                found = True
+    return found
+
+
 def _span_rows(spans: Sequence[Span], names: Sequence[str]) -> list[Spec]:
     rows: list[Spec] = []
     lanes = [name for name in names if any(span.name == name for span in spans)]
@@ -153,7 +185,7 @@ def _span_rows(spans: Sequence[Span], names: Sequence[str]) -> list[Spec]:
     return rows
 
 
-def _layers(x: Axis, across: Spec, up: Spec, colour: Spec, dash: Spec) -> list[tuple[str, Spec]]:
+def _layers(x: Axis, across: Spec, up: Spec, colour: Spec, dash: Spec | None) -> list[tuple[str, Spec]]:
     def layer(kind: str, mark: Spec, encoding: Spec, *steps: Spec) -> tuple[str, Spec]:
         transform = [{"filter": f"datum.kind == '{kind}'"}, *steps]
         return kind, {"transform": transform, "mark": mark, "encoding": encoding}
@@ -167,11 +199,15 @@ def _layers(x: Axis, across: Spec, up: Spec, colour: Spec, dash: Spec) -> list[t
     in_lane: Spec = {"y": {"expr": "datum.lane + 2"}, "opacity": {"expr": "datum.opacity"}}
     # The baseline is wider, so that it still shows where a scenario runs along it.
     width = {"condition": {"test": f"datum.name == '{BASELINE}'", "value": 3.2}, "value": 1.8}
+    stripes = {
+        "strokeDash": {"expr": "datum.stripe || [1, 0]"},
+        "strokeDashOffset": {"expr": "datum.shift || 0"},
+    }
     return [
         layer("shade", {"type": "rect", "color": NEUTRAL, "opacity": 0.08}, period, at, until),
         layer(
             "span",
-            {"type": "rule", "strokeWidth": 3.5, "strokeCap": "round", **in_lane},
+            {"type": "rule", "strokeWidth": 3, "strokeCap": "round", **in_lane},
             {**lane, **period},
             at,
             until,
@@ -192,8 +228,8 @@ def _layers(x: Axis, across: Spec, up: Spec, colour: Spec, dash: Spec) -> list[t
         ),
         layer(
             "line",
-            {"type": "line", "order": False, "strokeJoin": "round"},
-            {**curve, "strokeDash": dash, "strokeWidth": width},
+            {"type": "line", "order": False, "strokeJoin": "round", **({} if dash else stripes)},
+            {**curve, "strokeWidth": width, **({"strokeDash": dash} if dash else {})},
             flat,
             at,
         ),

@@ -69,7 +69,7 @@ def region_map(scope: Scope) -> Chart:
         {"field": "region"},
         {"field": "value", "format": ",.3~r", "title": unit if of_people else "value"},
     ]
-    header = {"title": None, "labelExpr": "scenarios[datum.value] + ' · ' + days[frame]", "labelLimit": width}
+    header = {"title": None, "labelExpr": "[scenarios[datum.value], days[frame]]", "labelLimit": width}
     slider = {"input": "range", "min": 0, "max": len(frames) - 1, "step": 1, "name": scope.time.title}
     spec = {
         "params": [
@@ -134,7 +134,7 @@ def _is_tall(ground: Ground) -> bool:
 
 
 def _columns(panels: int, ground: Ground) -> int:
-    most = 4 if _is_tall(ground) else 2 if ground.east > 1.3 * ground.north else 3
+    most = 5 if _is_tall(ground) else 2 if ground.east > 1.3 * ground.north else 3
     rows = -(-panels // most)
     return -(-panels // rows)
 

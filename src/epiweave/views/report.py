@@ -9,7 +9,7 @@ from epiweave.views.chart import Chart
 from epiweave.views.page import Block, Section, Warnings, page
 from epiweave.views.registry import KINDS, charts
 from epiweave.views.scope import Scope
-from epiweave.views.wording import counted, number, people, when
+from epiweave.views.wording import clipped, counted, number, people, when
 
 MOST_BYTES = 9_900_000
 
@@ -40,14 +40,14 @@ def _page(scope: Scope, blocks: Mapping[str, Block], extra_sections: Sequence[Se
     if "flows" not in blocks and about.flows:
         drawn["Model"].insert(0, "This model is too large for a legible diagram. The table has every flow.")
     warnings = Warnings([*answer.cautions(), *assumptions.few(about.warnings)])
-    description = [about.description] if about.description else []
+    description = [clipped(about.description, 5000)] if about.description else []
     sections = [
-        Section("Outcomes", [*answer.tables(), warnings]),
+        Section("Outcomes", [*answer.tables(), warnings, *description]),
         Section("By region", answer.regional_tables()),
         Section("Scenarios", assumptions.scenario_tables(scope)),
         *extra_sections,
         *(Section(title, blocks) for title, blocks in drawn.items()),
-        Section("Assumptions", [*description, *assumptions.input_tables(about)]),
+        Section("Assumptions", assumptions.input_tables(about)),
     ]
     return page(about.title, answer.lead(), sections, subtitle=_extent(scope))
 

@@ -116,7 +116,7 @@ def framed(
 
     `legend` has the legend's labels, so that it can wrap. `page` has hints for assets/draw.js.
     """
-    entry = 44 + 6.5 * min(max(map(len, legend), default=0), 36)
+    entry = 40 + 6 * min(max(map(len, legend), default=0), 36)
     heading: Spec = {"text": textwrap.wrap(title, 100) or ""}
     if note:
         heading["subtitle"] = textwrap.wrap(note, 140, break_on_hyphens=False)

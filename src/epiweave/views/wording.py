@@ -27,7 +27,7 @@ def percent(share: float) -> str:
     if not math.isfinite(share):
         return MISSING
     if 0 < abs(share) < 0.0005:
-        return "<0.1%"
+        return "<0.1%" if share > 0 else "≈0%"
     if 0.9995 <= share < 1:
         return ">99.9%"
     digits = 1 if abs(share) < 0.1 or 0.99 < share < 1 else 0
