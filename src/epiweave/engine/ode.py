@@ -121,7 +121,8 @@ class Solver:
                     getattr(solution, name)[..., index] = (
                         np.nan if own.failures else getattr(own, name)[..., 0]
                     )
-                solution.failures.update({index: error for error in own.failures.values()})
+                if own.failures:
+                    solution.failures[index] = own.failures[0]
                 solution.stiff.update([index] * len(own.stiff))
 
     def _alone(self, machine: Machine, table: Floats) -> Solution:

@@ -18,6 +18,10 @@ def with_values(definition: Definition, values: Mapping[str, Any]) -> Document:
     knobs = [find_knob(definition, name) for name in values]
     for knob in sorted(knobs, key=lambda knob: (-knob.cells.sum(), -len(knob.measures))):
         value = plain(values[knob.name])
+        if knob.change is not None:
+            raise InputError(
+                f'"{knob.name}" is one of several dated values.', fix="Change it in the study file."
+            )
         if knob.kind == "measure":
             measures = data["scenarios"][knob.scenario] = listed(data["scenarios"][knob.scenario])
             for index in knob.measures:
@@ -33,6 +37,9 @@ def with_values(definition: Definition, values: Mapping[str, Any]) -> Document:
             owner[key] = value if knob.cells.all() else _overlaid(before, definition, knob, value)
         if knob.kind in ("initial", "population"):
             (data.get("initial") or {}).pop(definition.model.compartments[0], None)
+    if data.get("draws") is not None:
+        draws = data["draws"] if isinstance(data["draws"], dict) else {"file": data["draws"]}
+        data["draws"] = draws | {"without": [*listed(draws.get("without", [])), *values]}
     return definition.document.edited(data)
 
 

@@ -1,6 +1,7 @@
 """The numbers of a study that can be set, swept or fitted, by name.
 
 | `beta`, `beta.Port`, `beta.child`, `beta.Port.child` | a parameter, everywhere or in part |
+| `beta@14`, `beta.Port@14` | of a parameter with dated values, the one that starts on day 14 |
 | `initial.I`, `initial.I.Port`, ... | an initial value |
 | `population`, `population.Port` | a population |
 | `mobility.scale` | the factor on every link |
@@ -8,6 +9,7 @@
 """
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -36,6 +38,8 @@ class Knob:
     by_group: bool = False
     scenario: str | None = None
     measures: tuple[int, ...] = ()
+    change: tuple[int, int] | None = None
+    """For a dated value: its part in `Quantity.dated`, and its position among that part's days."""
 
     def check(self, values: Any) -> None:
         try:
@@ -57,6 +61,8 @@ class Knob:
             slots = np.array([plan.slots["measure", index, self.key] for index in own], dtype=np.int32)
             return slots, np.ones(len(slots))
         first = plan.slots["population" if self.kind == "population" else (self.kind, self.key)]
+        if self.change is not None:
+            first = plan.slots["dated", self.key, self.change[0]] + self.change[1] * plan.cells
         slots = (first + np.flatnonzero(self.cells)).astype(np.int32)
         return slots, plan.definition.groups.shares[self.cells] if self.kind == "population" else np.ones(
             len(slots)
@@ -64,6 +70,8 @@ class Knob:
 
 
 def find_knob(definition: Definition, name: str) -> Knob:
+    if dated := re.fullmatch(r"(.+)@(-?[0-9]+(?:\.[0-9]+)?)", name):
+        return _dated_knob(definition, replace(find_knob(definition, dated[1]), name=name), float(dated[2]))
     everywhere = np.ones(definition.groups.shares.shape, dtype=bool)
     first, *others = definition.model.compartments
     heads: dict[str, tuple[Any, str]] = {key: ("parameter", key) for key in definition.parameters}
@@ -94,11 +102,22 @@ def find_knob(definition: Definition, name: str) -> Knob:
     raise InputError(f'"{name}" is not a number in this study.', fix=fix)
 
 
+def _dated_knob(definition: Definition, knob: Knob, day: float) -> Knob:
+    for part, (dated, cells) in enumerate(
+        definition.parameters[knob.key].dated if knob.kind == "parameter" else ()
+    ):
+        if cells[knob.cells].all() and day in dated.days:
+            return replace(knob, change=(part, dated.days.tolist().index(day)))
+    raise InputError(f'"{knob.name}" is not a number in this study: no dated value starts on that day.')
+
+
 def opened(definition: Definition, knobs: Iterable[Knob]) -> Definition:
     """The same study with a plain number, and so a slot, wherever a knob reaches."""
     parameters, initial = dict(definition.parameters), dict(definition.initial)
     scenarios = dict(definition.scenarios)
     for knob in knobs:
+        if knob.change is not None:
+            continue
         if knob.kind == "parameter":
             parameters[knob.key] = parameters[knob.key].plain_in(knob.cells)
         elif knob.kind == "initial":

@@ -72,14 +72,15 @@ class StudySection(Section):
     step: Real = Field(1, gt=0, description="Days between output rows.")
     tolerance: Real = Field(1e-7, ge=1e-12, le=1e-2, description="The solver's relative error in a step.")
     model: Any = Field(description="A built-in model's name, a model file, or the model itself.")
-    parameters: Annotated[dict[str, ByCell], _EmptyAsMap] = {}
-    outputs: Annotated[dict[str, Formula], _EmptyAsMap] = {}
+    parameters: Annotated[dict[str, ByCell], _EmptyAsMap] = Field({})
+    outputs: Annotated[dict[str, Formula], _EmptyAsMap] = Field({})
     population: Any = None
     regions: Any = None
     groups: Any = None
-    initial: Annotated[dict[str, ByCell], _EmptyAsMap] = {}
+    initial: Annotated[dict[str, ByCell], _EmptyAsMap] = Field({})
     mobility: Any = None
-    scenarios: Annotated[dict[str, Annotated[list[MeasureSection], _EmptyAsList]], _EmptyAsMap] = {}
+    scenarios: Annotated[dict[str, Annotated[list[MeasureSection], _EmptyAsList]], _EmptyAsMap] = Field({})
+    draws: Any = None
     sweeps: Any = None
     observed: Any = None
     fit: Any = None

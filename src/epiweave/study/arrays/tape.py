@@ -12,8 +12,17 @@ from epiweave.study.arrays.plan import NONE, Op, Program
 from epiweave.study.geography import Floats
 
 _OPS = {
-    "+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE, "per": Op.PER, "**": Op.POWER,
-    "<": Op.LESS, "<=": Op.AT_MOST, "==": Op.EQUAL, "!=": Op.UNEQUAL, "neg": Op.NEGATE,
+    "+": Op.ADD,
+    "-": Op.SUBTRACT,
+    "*": Op.MULTIPLY,
+    "/": Op.DIVIDE,
+    "per": Op.PER,
+    "**": Op.POWER,
+    "<": Op.LESS,
+    "<=": Op.AT_MOST,
+    "==": Op.EQUAL,
+    "!=": Op.UNEQUAL,
+    "neg": Op.NEGATE,
     **{name: Op[name.upper()] for name in ("min", "max", "abs", "exp", "log", "sqrt", "sin", "cos")},
     **{name: Op[name.upper()] for name in ("and", "or", "not", "outward", "inward")},
 }

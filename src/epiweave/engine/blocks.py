@@ -1,0 +1,126 @@
+"""Long jobs as numbered blocks: here or on a Dask cluster, and resumed after an interruption."""
+
+import io
+import pickle
+import shutil
+import zipfile
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from epiweave.engine.fingerprint import fingerprint
+from epiweave.errors import InputError, MissingExtraError
+from epiweave.files import write_whole
+
+Arrays: TypeAlias = dict[str, Any]
+
+
+class Job(Protocol):
+    """A frozen dataclass whose fields fix its results. It is pickled, so solvers belong in cached properties
+    that `__getstate__` leaves out."""
+
+    def __call__(self, block: int, threads: int | None) -> Arrays: ...
+
+
+def in_blocks(
+    job: Job,
+    blocks: int,
+    *,
+    threads: int | None = None,
+    cluster: Any = None,
+    resume: Path | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Iterator[Arrays]:
+    """Each block's arrays, in order. `cluster` is a Dask scheduler's address or a client.
+
+    With `resume`, finished blocks are kept under that folder until the last is done, and are found again by a
+    job with the same fields. `progress` is told the share done.
+    """
+    shelf = _Shelf(
+        None if resume is None or blocks < 2 else resume / f".unfinished-{fingerprint(job, blocks)[:16]}"
+    )
+    missing = [block for block in range(blocks) if not shelf.has(block)]
+    with ExitStack() as stack:
+        if cluster is None:
+            fresh: Iterator[Arrays] = (job(block, threads) for block in missing)
+        else:
+            fresh = _on_cluster(stack, cluster, job, missing, threads)
+        wanted = set(missing)
+        for block in range(blocks):
+            arrays = next(fresh) if block in wanted else shelf.take(block)
+            if arrays is None:
+                arrays = job(block, threads)
+            if block in wanted and block < blocks - 1:
+                shelf.put(block, arrays)
+            if progress:
+                progress((block + 1) / blocks)
+            if block == blocks - 1:
+                shelf.clear()
+            yield arrays
+
+
+class _Shelf:
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+
+    def has(self, block: int) -> bool:
+        return self.folder is not None and (self.folder / f"{block}.npz").is_file()
+
+    def put(self, block: int, arrays: Arrays) -> None:
+        if self.folder is not None:
+            np.savez(content := io.BytesIO(), **arrays)
+            write_whole(self.folder / f"{block}.npz", content.getvalue())
+
+    def take(self, block: int) -> Arrays | None:
+        """None where the file is damaged."""
+        try:
+            with np.load(f"{self.folder}/{block}.npz", allow_pickle=False) as stored:
+                return dict(stored)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def clear(self) -> None:
+        if self.folder is not None:
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _on_cluster(
+    stack: ExitStack, cluster: Any, job: Job, blocks: list[int], threads: int | None
+) -> Iterator[Arrays]:
+    client = _connect(stack, cluster)
+    # The job is a task, not scattered data, so that Dask can make it again when a worker dies.
+    shipped = client.submit(pickle.loads, pickle.dumps(job), pure=False)
+    ahead = 4 * max(1, sum(client.nthreads().values()))
+    waiting, running = deque(blocks), deque[Any]()
+    stack.callback(lambda: client.cancel([shipped, *running]))
+    while waiting or running:
+        while waiting and len(running) < ahead:
+            block = waiting.popleft()
+            running.append(
+                client.submit(_do_block, shipped, block, threads or 1, pure=False, priority=-block)
+            )
+        arrays = running[0].result()
+        running.popleft()
+        yield arrays
+
+
+def _do_block(job: Job, block: int, threads: int) -> Arrays:
+    return job(block, threads)
+
+
+def _connect(stack: ExitStack, cluster: Any) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise MissingExtraError("Running on a cluster", "cluster") from None
+    if isinstance(cluster, Client):
+        return cluster
+    try:
+        return stack.enter_context(Client(cluster, timeout=10, set_as_default=False))
+    except (OSError, ValueError, TypeError) as error:
+        fix = "Start one with `dask scheduler`, and give the address that it prints."
+        raise InputError(f'no Dask scheduler answers at "{cluster}" ({error}).', fix=fix) from None

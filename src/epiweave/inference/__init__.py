@@ -1,0 +1,1 @@
+"""Fitting to reported counts, forecasting, and scoring forecasts."""

@@ -1,0 +1,1 @@
+"""The sections of a study that ask a question of it."""
