@@ -87,7 +87,13 @@ def _make_moves(w: Workspace, triggered: bool, since: float, now: float) -> None
         if moves and (rule[Rule.TRIGGER.value] != NONE) == triggered:
             for region in range(w.regions):
                 for lane in range(w.lanes):
-                    if move_is_due(w, rule, region, lane, since, now):
+                    if not move_is_due(w, rule, region, lane, since, now):
+                        continue
+                    if w.whole_people:
+                        invoke(
+                            w.whole_people, w.address, (measure * w.regions + region) * w.lanes + lane, now
+                        )
+                    else:
                         _move(w, measure, region, lane)
 
 
@@ -170,6 +176,8 @@ def arrive(address: int, first: int, t: float) -> float:
     invoke(w.refresh, address, Drift.PARAMETERS.value, inside)
     if first:
         invoke(w.interpret, address, Program.INITIAL.value, inside)
+        if w.whole_people:
+            invoke(w.whole_people, address, -1, t)
     _make_moves(w, False, since, now)
     if new_day:
         invoke(w.interpret, address, Program.TRIGGERS.value, inside)

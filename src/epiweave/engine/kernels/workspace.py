@@ -80,6 +80,8 @@ class Workspace:
     record: int
     summarise: int
     load_block: int
+    whole_people: int  # 0 under the ODE; else it rounds the initial state (given -1) and makes the moves
+    extension: int  # the address of a stochastic method's own structure
 
     # The plan
     instructions: Ints

@@ -184,6 +184,8 @@ class Plan:
         return self.definition.groups.shares.size
 
     def state_rows(self, name: str) -> list[int]:
-        """The pools of a compartment as shown, or the counter of a flow."""
+        """The pools of a compartment as shown, or the counter of a flow. "#7" is the state's row 7."""
+        if name.startswith("#"):
+            return [int(name[1:])]
         flows = [flow.name for flow in self.definition.model.flows]
         return [len(self.pools.all) + flows.index(name)] if name in flows else self.pools.shown_in(name)
