@@ -45,3 +45,10 @@ scenarios:
   all:
     - {scale: mobility, by: 0}
     - {scale: beta, by: 0.877}
+sweeps:
+  mobility:
+    title: With and without mobility, at the same beta
+    vary: {mobility.scale: [0, 1]}
+    scenarios: [baseline]
+    outcomes: [peak, peak_day]
+    series: [I]
