@@ -21,17 +21,21 @@ REGIONS = DAYS = 1_000
 TARGET_SECONDS = 5
 
 
-def seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    times = []
+def seconds(work: Callable[[], object], repeats: int = 3) -> tuple[float, float]:
+    """The median time by the clock, and on the processor. They differ on a busy machine."""
+    clock, processor = [], []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start, used = time.perf_counter(), time.process_time()
         work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+        clock.append(time.perf_counter() - start)
+        processor.append(time.process_time() - used)
+    return statistics.median(clock), statistics.median(processor)
 
 
-def report(name: str, ours: float, peer: float, verdict: str = "") -> None:
-    print(f"{name:<46}{ours:>7.2f} s{peer:>7.2f} s{ours / peer:>7.2f}×  {verdict}")
+def report(name: str, ours: tuple[float, float], peer: tuple[float, float], verdict: str = "") -> None:
+    print(
+        f"{name:<46}{ours[0]:>7.2f} s{ours[1]:>7.2f} s{peer[1]:>10.2f} s{ours[1] / peer[1]:>7.2f}×  {verdict}"
+    )
 
 
 def reading(folder: Path) -> None:
@@ -65,7 +69,7 @@ def reading(folder: Path) -> None:
         if read().frame["value"].sum() != new[1:].sum():
             raise SystemExit(f"{file} was misread")
         ours = seconds(read)
-        verdict = f"{'under' if ours < TARGET_SECONDS else 'OVER'} the target of {TARGET_SECONDS} s"
+        verdict = f"{'under' if ours[0] < TARGET_SECONDS else 'OVER'} the target of {TARGET_SECONDS} s"
         report(name, ours, seconds(partial(peer, folder / file)), verdict)
 
 
@@ -82,7 +86,7 @@ def writing(folder: Path) -> None:
 
 if __name__ == "__main__":
     print("epiweave detects the form and cleans the counts; pandas is told the form and only parses.")
-    print(f"{'':<46}{'epiweave':>9}{'pandas':>9}{'ratio':>8}")
+    print(f"{'':<46}{'clock':>9}{'CPU':>9}{'pandas CPU':>12}{'ratio':>8}")
     with tempfile.TemporaryDirectory() as name:
         reading(Path(name))
         writing(Path(name))

@@ -17,15 +17,14 @@ if TYPE_CHECKING:
 _SHOWN_OF_A_KIND = 8
 
 
-def _option(help_text: str, metavar: str, panel: str | None = None) -> Any:
-    return typer.Option(help=help_text, metavar=metavar, show_default=False, rich_help_panel=panel)
-
-
-_CLEANING, _DOUBT = "Cleaning", "Where the file leaves a doubt"
+def _option(help_text: str, metavar: str) -> Any:
+    return typer.Option(help=help_text, metavar=metavar, show_default=False)
 
 
 def data(
-    file: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx or Parquet file.", show_default=False)],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A CSV, TSV, xlsx or Parquet file.", show_default=False)
+    ],
     counts: Annotated[str, _option("What the numbers are: new, cumulative or current.", "KIND")],
     date: Annotated[str | None, _option("The column of dates, weeks or day numbers.", "COLUMN")] = None,
     region: Annotated[str | None, _option("The column of regions.", "COLUMN")] = None,
@@ -34,16 +33,16 @@ def data(
     sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None,
     out: Annotated[Path | None, _option("Also write the table, findings and charts here.", "DIR")] = None,
     no_report: NoReport = False,
-    scale: Annotated[float, _option("Multiply every count, as for thousands.", "FACTOR", _CLEANING)] = 1,
-    merge: Annotated[list[str] | None, _option("Add up regions. Repeatable.", "NEW=A,B", _CLEANING)] = None,
-    alias: Annotated[list[str] | None, _option("Respell a region. Repeatable.", "OLD=NEW", _CLEANING)] = None,
-    negatives: Annotated[str, _option("keep (the default), zero or drop.", "RULE", _CLEANING)] = "keep",
-    encoding: Annotated[str | None, _option("Such as cp1250.", "NAME", _DOUBT)] = None,
-    decimal: Annotated[str | None, _option("point or comma.", "MARK", _DOUBT)] = None,
+    scale: Annotated[float, _option("Multiply every count, as for thousands.", "FACTOR")] = 1,
+    merge: Annotated[list[str] | None, _option("Add up regions. Repeatable.", "NEW=A,B")] = None,
+    alias: Annotated[list[str] | None, _option("Respell a region. Repeatable.", "OLD=NEW")] = None,
+    negatives: Annotated[str, _option("Negative counts: keep (the default), zero or drop.", "RULE")] = "keep",
+    encoding: Annotated[str | None, _option("If in doubt: the encoding, such as cp1250.", "NAME")] = None,
+    decimal: Annotated[str | None, _option("If in doubt: point or comma.", "MARK")] = None,
     date_order: Annotated[
-        str | None, _option("day-first, month-first or year-first.", "ORDER", _DOUBT)
+        str | None, _option("If in doubt: day-first, month-first or year-first.", "ORDER")
     ] = None,
-    weeks: Annotated[str | None, _option("iso or mmwr.", "SYSTEM", _DOUBT)] = None,
+    weeks: Annotated[str | None, _option("If in doubt: iso or mmwr.", "SYSTEM")] = None,
 ) -> None:
     """Print a table of counts as it is understood, and say what was cleaned."""
     from epiweave.api.counts import read_counts

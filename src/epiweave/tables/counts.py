@@ -205,7 +205,7 @@ def _cleaned(
     return pd.DataFrame(
         {
             "date": periods.times.values[time].astype("datetime64[s]" if dated else float),
-            "region": np.array(regions, dtype=object)[region],
+            "region": pd.Index(regions).take(region),
             "value": values[time, region],
             "start": (starts[time, region] * 86_400).astype(np.int64).astype("datetime64[s]")
             if dated

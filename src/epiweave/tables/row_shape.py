@@ -78,11 +78,9 @@ class RowShape:
             return later
         if header is not None:
             return header
-        # A header in which some names are numbers.
+        # A header in which the names are numbers or age bands. A short line like the body's is a title.
         mixed = [
-            index
-            for index in above
-            if not NOTE.match(self._top[index][0]) and self.agreement(self._top[index])[1]
+            index for index in above if not NOTE.match(self._top[index][0]) and not self._is_like_body(index)
         ]
         return max(mixed, key=lambda index: min(len(self._top[index]), self.width), default=body)
 
@@ -97,10 +95,13 @@ class RowShape:
     def _names(self, index: int) -> int:
         return len(set(self._top[index]) - {""})
 
-    def _is_body(self, index: int) -> bool:
+    def _is_like_body(self, index: int) -> bool:
         like, unlike = self.agreement(self._top[index])
+        return like > 0 and unlike == 0
+
+    def _is_body(self, index: int) -> bool:
         row = self._top[index]
-        return like > 0 and unlike == 0 and len(row) >= self.width and not NOTE.match(row[0])
+        return self._is_like_body(index) and len(row) >= self.width and not NOTE.match(row[0])
 
     def _heads(self, index: int) -> bool:
         like, unlike = self.agreement(self._top[index])
