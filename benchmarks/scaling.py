@@ -1,14 +1,20 @@
 """Time and memory against the number of links: a year of SEIR with commuting, beside SciPy in the same run.
 
 python benchmarks/scaling.py
+
+Seconds are processor time, which other work on the machine disturbs less than it does the clock.
 """
 
 import multiprocessing
+import os
 import resource
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+# Idle BLAS threads spin, which would be counted against SciPy.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pandas as pd
@@ -69,13 +75,13 @@ def measure(small: Path, folder: Path) -> tuple[list[float], float]:
     gravity = {"share": SHARE, "neighbours": NEIGHBOURS}
     load(small, file=small / "links.csv").run()
     load(small, gravity=gravity)
-    before, marks = peak_megabytes(), [time.perf_counter()]
+    before, marks = peak_megabytes(), [time.process_time()]
     study = load(folder, file=folder / "links.csv")
-    marks.append(time.perf_counter())
+    marks.append(time.process_time())
     load(folder, gravity=gravity)
-    marks.append(time.perf_counter())
+    marks.append(time.process_time())
     result = study.run()
-    marks.append(time.perf_counter())
+    marks.append(time.process_time())
     return [*np.diff(marks), peak_megabytes() - before], float(result.summary()["infections"].iloc[-1])
 
 
@@ -91,9 +97,9 @@ def with_scipy(regions: pd.DataFrame, links: csr_array) -> tuple[float, float]:
         return np.concatenate([-infection, infection - SIGMA * e, SIGMA * e - GAMMA * i, GAMMA * i])
 
     state = np.concatenate([people - seeds, 0 * seeds, seeds, 0 * seeds])
-    start = time.perf_counter()
+    start = time.process_time()
     end = solve_ivp(change, (0, DAYS), state, t_eval=np.arange(DAYS + 1), rtol=1e-6, atol=1e-6).y[:, -1]
-    return time.perf_counter() - start, float((state - end)[: len(people)].sum())
+    return time.process_time() - start, float((state - end)[: len(people)].sum())
 
 
 def main(small: Path, folder: Path) -> bool:

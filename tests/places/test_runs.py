@@ -27,7 +27,8 @@ def test_the_example_of_districts():
 
 def test_districts_with_sixteen_ages_a_school_closure_and_shapes(shared):
     study = SEIR | {
-        "days": 250,
+        "days": 700,
+        "step": 10,
         "parameters": {"beta": 0.025, "sigma": 0.25, "gamma": 0.2},
         "regions": published.districts(shared) | {"exclude": "Sri Lanka"},
         "groups": published.ages(shared),
@@ -38,11 +39,14 @@ def test_districts_with_sixteen_ages_a_school_closure_and_shapes(shared):
     result = ew.load(study).run()
     layers = {name: np.loadtxt(path, delimiter=",") for name, path in study["groups"]["contacts"].items()}
     everywhere = sum(layers.values())
-    r0 = by_scenario(result, "R0").loc["total"]
+    people = pd.read_csv(study["groups"]["shares"]).value.to_numpy()
+    shares = np.add.reduceat(people, range(0, 80, 5)) / people.sum()
+    infections = by_scenario(result, "infections").loc["total"]
     for scenario, contacts in (("baseline", everywhere), ("closed", everywhere - layers["school"])):
-        assert r0[scenario] == pytest.approx(
-            0.025 / 0.2 * np.abs(np.linalg.eigvals(contacts)).max(), rel=1e-5
-        )
+        attacked = np.ones(16)
+        for _ in range(200):  # the final-size equation, by age
+            attacked = 1 - np.exp(-0.025 / 0.2 * contacts @ attacked)
+        assert infections[scenario] == pytest.approx(21_919_000 * shares @ attacked, rel=1e-3)
     assert (result.data.sizes["region"], result.data.sizes["group"]) == (25, 16)
     assert (by_scenario(result, "averted").closed > 0).all()
 
@@ -75,6 +79,7 @@ def test_a_lockdown_of_lombardy_matches_scipy(shared):
     assert found == pytest.approx(people - seeds - end, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*taken for rounding")
 def test_a_lockdown_of_new_york_among_the_us_counties(shared):
     city = ["36005", "36047", "36061", "36081", "36085"]
     measures = [
@@ -91,3 +96,28 @@ def test_a_lockdown_of_new_york_among_the_us_counties(shared):
     assert infections.city["34017"] == 0
     # Cut off, Manhattan's 100 cases have R = 0.6, and so cause at most 100 × 0.6 / (1 − 0.6) more.
     assert 135 < infections.city["total"] < 150
+
+
+TWO = {
+    "days": 20,
+    "model": "sir",
+    "parameters": {"beta": 0, "gamma": 0},
+    "regions": [{"name": "A", "population": 1000}, {"name": "B", "population": 0}],
+}
+
+
+@pytest.mark.filterwarnings("ignore::epiweave.StudyWarning")
+def test_dated_links_and_a_dated_scale_reach_the_run():
+    links = pd.DataFrame({"day": [0, 10], "origin": "A", "destination": "B", "weight": [0.01, 0.03]})
+    scale = pd.DataFrame({"day": [0, 15], "value": [1, 2]})
+    mobility = {"kind": "migration", "file": links, "scale": {"file": scale}}
+    left = ew.load(TWO | {"mobility": mobility}).run().data["S"].sel(region="A").to_numpy().ravel()[-1]
+    assert left == pytest.approx(1000 * np.exp(-0.01 * 10 - 0.03 * 5 - 0.06 * 5), rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::epiweave.StudyWarning")
+def test_too_many_commuters_by_a_parameter_are_refused():
+    study = TWO | {"mobility": {"kind": "commuting", "links": [["A", "B", "p"]]}}
+    study["parameters"] = TWO["parameters"] | {"p": 1.5}
+    with pytest.raises(ew.InputError, match='"A"'):
+        ew.load(study).run()

@@ -21,13 +21,13 @@ mobility:
   gravity: {share: 0.02, decay: 2}   # 2% of each district's people spend their days in another
 scenarios:
   western-lockdown:
-    - {scale: beta, by: 0.5, regions: &western [Colombo, Gampaha, Kalutara], start: 2020-11-15, lasting: 90}
-    - {scale: mobility, by: 0.1, regions: *western, start: 2020-11-15, lasting: 90}
+    - {scale: beta, by: 0.5, regions: &western [Colombo, Gampaha, Kalutara], start: 2021-02-01, lasting: 60}
+    - {scale: mobility, by: 0.1, regions: *western, start: 2021-02-01, lasting: 60}
   western-travel-limits:
-    - {scale: mobility, by: 0.1, regions: *western, start: 2020-11-15, lasting: 90}
+    - {scale: mobility, by: 0.1, regions: *western, start: 2020-10-08}
   island-lockdown:
-    - {scale: beta, by: 0.5, start: 2020-11-15, lasting: 90}
-    - {scale: mobility, by: 0.1, start: 2020-11-15, lasting: 90}
+    - {scale: beta, by: 0.5, start: 2021-02-01, lasting: 60}
+    - {scale: mobility, by: 0.1, start: 2021-02-01, lasting: 60}
   local-triggers:
     - {scale: beta, by: 0.5, when: I / N > 0.005, until: I / N < 0.001}
 regions:

@@ -135,7 +135,8 @@ def _plain_scale(document: Document, scale: Any) -> float | None:
 def _note_isolated(document: Document, section: MobilitySection, links: Links) -> None:
     away = links.origin != links.destination
     names = links.between.names
-    alone = np.setdiff1d(np.arange(len(names)), [links.origin[away], links.destination[away]])
+    ends = np.concatenate([links.origin[away], links.destination[away]])
+    alone = np.flatnonzero(np.bincount(ends, minlength=len(names)) == 0)
     if alone.size:
         shown = listing([names[region] for region in alone], 5)
         document.notes.append(f"{label_of(section, ('mobility',))}: No link reaches or leaves {shown}.")
