@@ -1,5 +1,173 @@
+"""Reproduction numbers and the growth rate, for any model. Each is NaN where it is not defined."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from epiweave.engine.batch import UNPATCHED, Keep, Patches
+from epiweave.engine.machine import lane_bytes
+from epiweave.engine.ode import Solver
+from epiweave.engine.replay import Replay
+from epiweave.results.generations import spectrum, transitions
+from epiweave.results.generations.moments import Moments, everyone_susceptible, moments_of
+from epiweave.results.generations.system import Generations
 from epiweave.study.arrays.plan import Plan
+from epiweave.study.geography import Floats, Mask
+
+ENDLESS = 1e9
+"""A reproduction number above this means that some infections never end."""
+_WORKING_BYTES = 30_000_000
 
 
 def basic_number(plan: Plan) -> float:
-    return float("nan")
+    """R0: with everyone susceptible, under the measures in force at day 0."""
+    return float(basic_numbers(plan, UNPATCHED, np.zeros((1, 0)))[0])
+
+
+def basic_numbers(plan: Plan, patches: Patches, table: Floats) -> Floats:
+    """R0 for each line of `table`. A line that the solver would refuse is not told apart."""
+    found, lanes = [np.zeros(0)], _lanes(plan)
+    for first in range(0, len(table), lanes):
+        part = table[first : first + lanes]
+        # A lone set that is faulty would raise, which only the study's own numbers may.
+        replay = Replay(plan, None, patches, part.repeat(2, 0) if len(part) == 1 and part.size else part)
+        moments = moments_of(replay, [0.0], [everyone_susceptible(plan, replay.initial)])
+        with np.errstate(all="ignore"):
+            systems = _systems(moments.part(slice(len(part))))
+            found += [_overall(system, np.ones(1, dtype=bool), 1e-7) for _, system in systems]
+    return np.concatenate(found)
+
+
+def pool_names(plan: Plan) -> tuple[str, ...]:
+    """What `Keep.series` must name, for its series to be the `state` of `reproduction_over_time`."""
+    return tuple(f"#{pool}" for pool in range(len(plan.pools.all)))
+
+
+def reproduction_over_time(
+    plan: Plan,
+    state: Floats,
+    *,
+    at: Sequence[int] | None = None,
+    switched: Mask | None = None,
+    patches: Patches = UNPATCHED,
+    table: Floats | None = None,
+    total: bool = True,
+) -> Floats:
+    """Rt by (time, region and total, set), from a whole run's `state` by (pool, time, cell, set).
+
+    A region's Rt is the number of people, anywhere, whom someone infected there now would infect if things
+    stayed as they are. The total's is the leading eigenvalue over the regions that the run ever reaches; on a
+    large network it is the costly part, and `total=False` leaves it NaN. `at` picks output times by position.
+    The sets are the lines of `table`. `switched` is a single run's; without it, triggers are found again.
+    """
+    definition, sets = plan.definition, state.shape[-1]
+    table = np.zeros((sets, 0)) if table is None else table
+    times = list(range(state.shape[1]) if at is None else at)
+    state = state.reshape(*state.shape[:2], *definition.groups.shares.shape, sets)
+    found = np.full((len(times), state.shape[2] + 1, sets), np.nan)
+    solved = np.flatnonzero(np.isfinite(state[0, -1, 0, 0]))
+    width = 1 if plan.triggers else _lanes(plan)
+    for chosen in (solved[first : first + width] for first in range(0, len(solved), width)):
+        own, own_switches = state if len(chosen) == sets else state[..., chosen], switched
+        if plan.triggers and switched is None:
+            own_switches = Solver(plan, Keep(), patches).solve_one(table[chosen]).switched
+        replay, reached = Replay(plan, own_switches, patches, table[chosen]), _reached(plan, own)
+        stride = max(1, _lanes(plan) // len(chosen))
+        for first in range(0, len(times), stride):
+            some = times[first : first + stride]
+            moments = moments_of(replay, definition.timeline.times[some].tolist(), [own[:, k] for k in some])
+            numbers = _effective(moments, np.tile(reached, (len(some), 1, 1, 1)) if total else None)
+            found[first : first + stride, :, chosen] = numbers.reshape(len(some), len(chosen), -1).swapaxes(
+                1, 2
+            )
+    return found
+
+
+@np.errstate(all="ignore")
+def growth_rate(plan: Plan, state: Floats) -> float:
+    """The daily rate at which infection would come to grow if all stayed as on day 0. `state` is one run's."""
+    state = state.reshape(*state.shape[:2], *plan.definition.groups.shares.shape, 1)
+    system, reached = Generations(moments_of(Replay(plan), [0.0], [state[:, 0]])), _reached(plan, state)
+    if not system.entries or not system.defined[0]:
+        return float("nan")
+    # The shift leaves no entry negative.
+    shift, guess = system.transitions.exits.max(), _guess(system, len(system.pools))
+    rate = spectrum.leading(lambda x: reached * (system.growth(reached * x) + shift * x), guess, 1e-8) - shift
+    return float(rate[0]) if not abs(rate[0]) < 1e-10 * shift else 0.0
+
+
+def _lanes(plan: Plan) -> int:
+    """How many sets or times are taken at once."""
+    regions, groups = plan.definition.groups.shares.shape
+    size = len(plan.pools.counted_in(*plan.definition.model.infected)) * plan.cells
+    matrices = size * min(size, transitions.DENSE_SIZE) + groups * min(regions, spectrum.DENSE_SIZE) ** 2
+    return max(1, _WORKING_BYTES // (lane_bytes(plan) + 24 * matrices))
+
+
+def _systems(moments: Moments) -> Iterator[tuple[slice, Generations]]:
+    """All lanes together where matrices are formed. Iterative methods take them one by one."""
+    whole, lanes = Generations(moments), len(moments.weights)
+    if lanes == 1 or (
+        len(whole.entries) * moments.plan.cells <= spectrum.DENSE_SIZE and whole.transitions.is_direct
+    ):
+        yield slice(lanes), whole
+    else:
+        for lane in map(slice, range(lanes), range(1, lanes + 1)):
+            yield lane, Generations(moments.part(lane))
+
+
+def _reached(plan: Plan, state: Floats) -> Mask:
+    """By (set, 1, region, 1): where there is ever any infection, or everywhere if there is none."""
+    infected = plan.pools.counted_in(*plan.definition.model.infected)
+    reached = np.any([(state[pool] > 0).any(axis=(0, 2)) for pool in infected], axis=0)
+    return (reached | ~reached.any(axis=0)).T[:, None, :, None]  # type: ignore[no-any-return]
+
+
+def _guess(system: Generations, pools: int) -> Floats:
+    people = system.moments.rows[system.moments.plan.named_rows["N"]]
+    return np.broadcast_to(np.where(people > 0, people, 1.0), (pools, *people.shape))
+
+
+@np.errstate(all="ignore")
+def _effective(moments: Moments, reached: Mask | None) -> Floats:
+    """By (lane, region and total)."""
+    found = np.full((len(moments.weights), moments.state.shape[3] + 1), np.nan)
+    for lanes, system in _systems(moments):
+        found[lanes, :-1] = _by_region(system)
+        if reached is not None:
+            alone = system.shape[2] == 1
+            found[lanes, -1] = found[lanes, 0] if alone else _overall(system, reached[lanes], 1e-4)
+    return found
+
+
+def _overall(system: Generations, reached: Mask, tolerance: float) -> Floats:
+    if not system.entries:
+        return _without_infection(system)
+    guess = _guess(system, len(system.entries))
+    return _checked(
+        spectrum.leading(lambda x: reached * system.offspring(x), guess, tolerance), system.defined
+    )
+
+
+def _by_region(system: Generations) -> Floats:
+    """Offspring are summed over where they live, and kept apart by group and by the pool that they enter."""
+    lanes, groups, regions = system.shape
+    if system.entries:
+        kinds = len(system.entries) * groups
+        counted = np.eye(kinds).reshape(-1, 1, groups, 1, kinds)
+        offspring = system.offspring(counted, transposed=True).transpose(1, 3, 0, 2, 4)
+        numbers = spectrum.of_matrices(offspring.reshape(lanes, regions, kinds, kinds))
+        numbers = _checked(numbers, system.defined[:, None])
+    else:
+        numbers = _without_infection(system)[:, None]
+    living = system.moments.rows[system.moments.plan.named_rows["N"]].sum(axis=(1, 3))
+    return np.where(living > 0, numbers, np.nan)
+
+
+def _without_infection(system: Generations) -> Floats:
+    model = system.moments.plan.definition.model
+    return np.full(system.shape[0], 0.0 if any(map(model.infects, model.flows)) else np.nan)
+
+
+def _checked(numbers: Floats, defined: Mask) -> Floats:
+    return np.where(defined & (numbers < ENDLESS), numbers.clip(0), np.nan)

@@ -1,0 +1,1 @@
+"""The next-generation matrix of any model, as maps that need never be formed."""
