@@ -49,7 +49,9 @@ def tell_quantity(definition: Definition, quantity: Quantity) -> str:
         places.setdefault(text, []).append(label)
     if len(places) == 1:
         return next(iter(places))
-    return "; ".join(f"{text} in {_joined(where, 4)}" for text, where in list(places.items())[:8])
+    commonest = max(places, key=lambda text: len(places[text]))
+    rest = [f"{commonest} elsewhere"] if len(places[commonest]) > 2 and places.pop(commonest) else []
+    return "; ".join([*(f"{text} in {_joined(where, 4)}" for text, where in list(places.items())[:8]), *rest])
 
 
 def tell_measure(definition: Definition, measure: Measure) -> str:
