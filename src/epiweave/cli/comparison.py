@@ -1,6 +1,7 @@
 """The comparison of scenarios that `run` prints."""
 
 import math
+import textwrap
 
 import numpy as np
 
@@ -11,6 +12,40 @@ MOST_REGIONS = 8
 
 
 def print_comparison(record: Record) -> None:
+    if "run" in record.summary.dims:
+        _print_ensemble(record)
+    else:
+        _print_one_run(record)
+
+
+def _print_ensemble(record: Record) -> None:
+    from epiweave.views.ensembles.answer import Answer
+
+    answer = Answer(record)
+    scope, regions = answer.scope, answer.scope.all_regions
+    shown = [name for name in regions if name in scope.regions_by_infections[:MOST_REGIONS]]
+    shown += [TOTAL] * (len(regions) > 1)
+    places = [(scenario, region) for scenario in scope.all_scenarios for region in shown]
+    print(f"{record.about.title}\n{answer.how()}")
+    for cells_of in (answer.sizes, answer.chances):
+        lines = [(scenario, region, cells_of(scenario, region)) for scenario, region in places]
+        if titles := [title.lower() for title in lines[0][2]]:
+            rows = [
+                [scenario * (region == shown[0]), region]
+                + [cell.text + f" ({cell.remark})" * bool(cell.remark) for cell in cells.values()]
+                for scenario, region, cells in lines
+            ]
+            print()
+            print_table(["scenario", "region", *titles], rows, 2)
+    notes = [answer.sizes_key(), answer.chances_key(), *answer.cautions(), answer.what_is_kept()]
+    if len(regions) > MOST_REGIONS:
+        notes.append(
+            f"These {MOST_REGIONS} of {len(regions):,} regions have the most infections; summary.csv has all."
+        )
+    print("", *(textwrap.fill(note, 110) for note in notes if note), sep="\n")
+
+
+def _print_one_run(record: Record) -> None:
     about, summary, course = record.about, record.summary, record.course
     regions = [str(name) for name in summary.region.to_numpy()]
     shown = np.sort(np.argsort(-summary.peak.to_numpy()[0, :-1], kind="stable")[:MOST_REGIONS]).tolist()

@@ -1,0 +1,83 @@
+"""What a user should hear before an ensemble starts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epiweave.engine.batch import Keep
+from epiweave.engine.ode import Solver, thread_count
+from epiweave.engine.replay import Replay
+from epiweave.results.ensembles.job import EnsembleJob
+from epiweave.study.arrays.plan import Plan
+from epiweave.study.geography import Floats
+
+LONG_SECONDS = 600
+FEW_UNITS = 20
+
+
+def cautions(job: EnsembleJob, threads: int | None, *, on_cluster: bool) -> Iterator[str]:
+    definition, model = job.definition, job.definition.model
+    if job.method == "ode":
+        if not job.knobs and job.runs > 1:
+            yield (
+                "nothing in this study is uncertain, so every run of the ODE is the same. "
+                "Give a parameter a distribution, or use the method leap or exact."
+            )
+        return
+    if definition.population.sum() < 2 and model.living != model.prevalent:
+        yield f"the method {job.method} counts whole people, and this study's population is under 2."
+    if job.method == "leap" and not model.environment:
+        return
+    # The ODE, with the middle one of each number drawn, foretells how much will happen.
+    names = (*model.compartments, *(flow.name for flow in model.flows))
+    middle = np.median(job.table, axis=0)[None] if job.knobs else job.table[:1]
+    seconds = 0.0
+    for plan, patches in zip(job.plans, job.patches, strict=True):
+        solution = Solver(plan, Keep(names, summary=False, tallies=True), patches).solve(middle, threads=1)
+        series = dict(zip(names, np.nan_to_num(solution.series[..., 0]), strict=True))
+        seconds += _events(plan, series, np.nan_to_num(solution.tallies[:, 0, 0])) * _seconds_an_event(plan)
+        for name in model.environment if plan is job.plans[0] else ():
+            if 0 < (most := series[name].max()) < FEW_UNITS:
+                yield (
+                    f'the method {job.method} counts "{name}" in whole units, and under the ODE it never exceeds '
+                    f"{most:.3g}. If it is a concentration, state it in a smaller unit."
+                )
+    seconds *= job.runs / min(job.runs, thread_count(threads))
+    if job.method == "exact" and seconds > LONG_SECONDS:
+        where = " on one machine like this" * on_cluster
+        yield (
+            f"event by event, this may take about {_duration(seconds)}{where}. "
+            "The method leap (--method leap) gives nearly the same answer in far less time."
+        )
+
+
+def _events(plan: Plan, series: dict[str, Floats], reached: Floats) -> float:
+    definition = plan.definition
+    count = sum(series[flow.name].sum() * flow.stages for flow in definition.model.flows)
+    for measure, people in zip(plan.measures, reached, strict=True):
+        if measure.action == "vaccinate":
+            count += people * (1 + measure.written.stages * (len(plan.pools.shown_in("waiting")) > 0))
+    if definition.mobility and definition.mobility.kind == "migration":
+        leaving = Replay(plan).rows[plan.named_rows["mobility.leaving"]].ravel()
+        living = sum(series[name].mean(axis=0) for name in definition.model.living)
+        count += (leaving * living).sum() * definition.timeline.days
+    return float(count)
+
+
+def _seconds_an_event(plan: Plan) -> float:
+    """Rough costs on one core, which need only tell minutes from hours."""
+    mobility, (regions, groups) = plan.definition.mobility, plan.definition.groups.shares.shape
+    region = (len(plan.channels) + groups / 4) * groups * 3e-9
+    if plan.cells == 1:
+        return region + 3e-9
+    neighbours = (
+        len(mobility.origin) / regions if mobility and mobility.kind in ("commuting", "custom") else 0
+    )
+    return (region + 50e-9) * (1 + neighbours)
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3_600)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds / 60:.0f} minutes"

@@ -1,0 +1,45 @@
+"""The report of many runs."""
+
+from epiweave.results.record import Record
+from epiweave.views import assumptions
+from epiweave.views.ensembles.answer import Answer
+from epiweave.views.ensembles.registry import KINDS, charts
+from epiweave.views.page import Block, Section, Table, Warnings, page
+from epiweave.views.report import _extent
+from epiweave.views.wording import clipped
+
+MOST_DRAWN = 60
+
+
+def report(record: Record) -> str:
+    answer, about = Answer(record), record.about
+    drawn: dict[str, list[Block]] = {}
+    for name, chart in charts(record).items():
+        drawn.setdefault(KINDS[name].section, []).append(chart)
+    drawn.setdefault("Model", []).extend(assumptions.model_tables(about))
+    warnings = Warnings([*answer.cautions(), *assumptions.few(about.warnings)])
+    remarks = filter(None, (answer.what_is_kept(), clipped(about.description, 5000)))
+    sections = [
+        Section("Outcomes", [*answer.tables(), warnings, *remarks]),
+        Section("By region", answer.regional_tables()),
+        Section("Scenarios", assumptions.scenario_tables(answer.scope)),
+        *(Section(title, blocks) for title, blocks in drawn.items()),
+        Section("Numbers drawn for each run", _draws(record)),
+        Section("Assumptions", assumptions.input_tables(about)),
+    ]
+    return page(about.title, answer.lead(), sections, subtitle=f"{_extent(answer.scope)} · {answer.how()}")
+
+
+def _draws(record: Record) -> list[Block]:
+    if "draws" not in record.spread:
+        return []
+    draws = record.spread["draws"]
+    names, levels = (
+        draws["number"].values.tolist(),
+        draws.quantile([0.5, 0.05, 0.95], "run").values.T.tolist(),
+    )
+    rows = [[name, *values] for name, values in zip(names[:MOST_DRAWN], levels, strict=False)]
+    note = f"These are the first {MOST_DRAWN} of {len(names):,}; result.nc has all." * (
+        len(names) > MOST_DRAWN
+    )
+    return [Table(["Number", "Median", "5%", "95%"], rows, note=note)]
