@@ -12,54 +12,97 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from epiweave.results.assembly import Assembly
     from epiweave.results.record import Record
     from epiweave.views.chart import Chart
 
 
 class Result:
-    """The numbers are all computed by `run`. They get their labels when first asked for."""
+    """The epidemic is computed by `run`. Its labels and its analysis are made when first asked for."""
 
-    def __init__(self, labelled: Callable[[], "Record"]) -> None:
+    def __init__(self, labelled: Callable[[], "Record | Assembly"]) -> None:
         self._labelled = labelled
 
     @cached_property
+    def _parts(self) -> "Record | Assembly":
+        parts = self._labelled()
+        self._labelled = lambda: parts
+        return parts
+
+    @cached_property
     def _record(self) -> "Record":
-        record = self._labelled()
-        del self._labelled
+        """All the parts. With them made, the solver's own arrays are let go."""
+        from epiweave.results.record import Record
+
+        record = self._parts if isinstance(self._parts, Record) else self._parts.record()
+        self._parts, self._labelled = record, lambda: record
         return record
 
     @property
     def data(self) -> "xr.Dataset":
         """Each compartment, flow and named output, by scenario, day, region and group."""
-        return self._record.series
+        return self._parts.series
 
     @property
     def study_text(self) -> str:
-        return self._record.about.study
+        return self._parts.about.study
 
     @property
     def settings(self) -> dict[str, Any]:
         """How it was run, with the version of epiweave."""
-        return {"version": self._record.about.version, **self._record.about.settings}
+        return {"version": self._parts.about.version, **self._parts.about.settings}
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(self._record.about.warnings)
+        return tuple(self._parts.about.warnings)
 
     def series(self) -> "pd.DataFrame":
         """The table of `series.csv`."""
         from epiweave.results.frames import series_table
 
-        return series_table(self._record.series)
+        return series_table(self._parts.series)
 
     def summary(self) -> "pd.DataFrame":
         """The table of `summary.csv`."""
         from epiweave.results.frames import summary_table
 
-        return summary_table(self._record.summary)
+        return summary_table(self._parts.summary)
+
+    def indicators(self) -> "pd.DataFrame":
+        """By scenario: R0, the early growth rate, the doubling time and the herd-immunity threshold.
+
+        For the classic SIR, also its threshold and final size.
+        """
+        from epiweave.results.analysis_frames import indicator_table
+
+        return indicator_table(self._parts.analysis, self._parts.summary)
+
+    def rt(self) -> "pd.DataFrame":
+        """The effective reproduction number by scenario, day and region, with the total."""
+        from epiweave.results.analysis_frames import rt_table
+
+        return rt_table(self._parts.analysis)
+
+    def waves(self) -> "pd.DataFrame":
+        """A row for each wave of prevalence in each scenario and region: its day and its height."""
+        from epiweave.results.analysis_frames import wave_table
+
+        return wave_table(self._parts.analysis, self._parts.about.start)
+
+    def arrivals(self) -> "pd.DataFrame":
+        """By scenario and region, the first output time with one person infected. Missing if it never comes."""
+        from epiweave.results.analysis_frames import arrival_table
+
+        return arrival_table(self._parts.summary, self._parts.about.start)
+
+    def equilibrium(self) -> "pd.DataFrame":
+        """Each compartment, flow and named output at the endemic equilibrium, for the scenarios with one."""
+        from epiweave.results.analysis_frames import equilibrium_table
+
+        return equilibrium_table(self._parts.analysis)
 
     def plot(self, name: str = "curves", **choices: Any) -> "Chart":
-        """One of the report's charts."""
+        """A chart by name, such as "curves", "rt" or "phase"."""
         from epiweave.views.registry import chart
 
         return chart(self._record, name, **choices)
@@ -86,7 +129,7 @@ class Result:
         return _of_record, (self._record,)
 
     def __repr__(self) -> str:
-        return f"<Result of {self._record.about.title!r}: {', '.join(self._record.about.scenarios)}>"
+        return f"<Result of {self._parts.about.title!r}: {', '.join(self._parts.about.scenarios)}>"
 
 
 def _of_record(record: "Record") -> Result:

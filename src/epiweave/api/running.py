@@ -11,7 +11,7 @@ from epiweave.study.uncertainty import is_uncertain
 
 if TYPE_CHECKING:
     from epiweave.api.study import Study
-    from epiweave.results.record import Record
+    from epiweave.results.assembly import Assembly
 
 CENTRAL = "this study has uncertain numbers, and this run used their central values. To draw them, give --runs (runs=)."
 
@@ -50,9 +50,9 @@ def run(
     if progress:
         progress(1.0)
 
-    def labelled() -> "Record":
-        from epiweave.results.assembly import assemble
+    def labelled() -> "Assembly":
+        from epiweave.results.assembly import Assembly
 
-        return assemble(definition, solved, slips)
+        return Assembly(definition, solved, slips)
 
     return Result(labelled)

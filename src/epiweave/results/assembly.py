@@ -1,6 +1,7 @@
 """From solved runs to a labelled record."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,47 +10,88 @@ import xarray as xr
 from epiweave.engine.kernels.workspace import Figure
 from epiweave.engine.replay import Replay
 from epiweave.model.evaluation import evaluate
+from epiweave.results.about import About
 from epiweave.results.describing import day_coordinates, describe, describe_places, labels
 from epiweave.results.outputs import on_regions, values_over_time
 from epiweave.results.record import TOTAL, Record
 from epiweave.results.reproduction import basic_number
-from epiweave.results.runs import Run, series_names
+from epiweave.results.runs import Run, attempt, series_names
 from epiweave.study.definition import Definition
 from epiweave.study.geography import Floats, Mask
 
+_AXES = ("scenario", "day", "region")
 
-def assemble(definition: Definition, runs: Mapping[str, Run], warnings: Sequence[str]) -> Record:
-    stiff = [name for name, run in runs.items() if run.solution.stiff]
-    settings = {"method": "ode", "solver": "Tsit5" + f", and BDF for {', '.join(stiff)}" * bool(stiff)}
-    scenarios, with_total = labels(list(runs)), labels([*definition.regions.names, TOTAL])
-    totals = {"scenario": scenarios, **day_coordinates(definition), "region": with_total}
-    axes = ("scenario", "day", "region")
 
-    by_cell, by_region = zip(*(_variables(run) for run in runs.values()), strict=True)
-    series = xr.Dataset(
-        {name: ((*axes, "group"), np.stack([run[name] for run in by_cell])) for name in by_cell[0]},
-        {**totals, "region": with_total[:-1], "group": labels(definition.groups.names or [""])},
-    )
-    outputs = xr.Dataset(
-        {name: (axes, np.stack([run[name] for run in by_region])) for name in by_region[0]}, totals
-    )
-    course = xr.Dataset(
-        {"prevalence": (axes, np.array([run.solution.prevalence for run in runs.values()]))}, totals
-    )
-    if any(run.plan.triggers for run in runs.values()):
-        course["triggered"] = (axes, np.stack([_triggered(run) for run in runs.values()]))
+class Assembly:
+    """Each part is made when it is first asked for, so that nobody pays for what they do not use."""
 
-    figures = np.stack([run.solution.summary[..., 0] for run in runs.values()], axis=1)
-    summary = summary_dataset(figures, ("scenario", "region"), {"scenario": scenarios, "region": with_total})
-    summary["R0"] = ("scenario", [basic_number(run.plan) for run in runs.values()])
-    return Record(
-        describe(definition, list(runs), settings, warnings),
-        series if definition.groups.names else series.squeeze("group", drop=True),
-        summary,
-        course,
-        describe_places(definition),
-        outputs=outputs if by_region[0] else xr.Dataset(),
-    )
+    def __init__(self, definition: Definition, runs: Mapping[str, Run], warnings: Sequence[str]) -> None:
+        self._definition, self._runs, self._warnings = definition, runs, list(warnings)
+        scenarios, with_total = labels(list(runs)), labels([*definition.regions.names, TOTAL])
+        self._totals = {"scenario": scenarios, **day_coordinates(definition), "region": with_total}
+
+    @property
+    def series(self) -> xr.Dataset:
+        return self._series_and_outputs[0]
+
+    @cached_property
+    def _series_and_outputs(self) -> tuple[xr.Dataset, xr.Dataset]:
+        groups, totals = self._definition.groups.names, self._totals
+        by_cell, by_region = zip(*(_variables(run) for run in self._runs.values()), strict=True)
+        series = xr.Dataset(
+            {name: ((*_AXES, "group"), np.stack([run[name] for run in by_cell])) for name in by_cell[0]},
+            {**totals, "region": totals["region"][:-1], "group": labels(groups or [""])},
+        )
+        outputs = {name: (_AXES, np.stack([run[name] for run in by_region])) for name in by_region[0]}
+        return (
+            series if groups else series.squeeze("group", drop=True),
+            xr.Dataset(outputs, totals if outputs else None),
+        )
+
+    @cached_property
+    def summary(self) -> xr.Dataset:
+        figures = np.stack([run.solution.summary[..., 0] for run in self._runs.values()], axis=1)
+        axes = ("scenario", "region")
+        summary = summary_dataset(figures, axes, {axis: self._totals[axis] for axis in axes})
+        summary["R0"] = ("scenario", np.full(len(self._runs), np.nan))
+        for row, run in enumerate(self._runs.values()):
+            with attempt("R0", run, self._warnings):
+                summary["R0"][row] = basic_number(run.plan)
+        return summary
+
+    @cached_property
+    def course(self) -> xr.Dataset:
+        runs = self._runs.values()
+        course = {"prevalence": (_AXES, np.array([run.solution.prevalence for run in runs]))}
+        if any(run.plan.triggers for run in runs):
+            course["triggered"] = (_AXES, np.stack([_triggered(run) for run in runs]))
+        return xr.Dataset(course, self._totals)
+
+    @cached_property
+    def analysis(self) -> xr.Dataset:
+        from epiweave.results.analysis import analyse
+
+        return analyse(list(self._runs.values()), self.summary, self._warnings)
+
+    @property
+    def about(self) -> About:
+        """Its warnings include any failure of the parts made so far."""
+        about = self._about
+        return about.model_copy(update={"warnings": [*about.warnings, *self._warnings]})
+
+    @cached_property
+    def _about(self) -> About:
+        stiff = [name for name, run in self._runs.items() if run.solution.stiff]
+        settings = {"method": "ode", "solver": "Tsit5" + f", and BDF for {', '.join(stiff)}" * bool(stiff)}
+        return describe(self._definition, list(self._runs), settings)
+
+    def record(self) -> Record:
+        analysis = self.analysis
+        series, outputs = self._series_and_outputs
+        places = describe_places(self._definition)
+        return Record(
+            self.about, series, self.summary, self.course, places, outputs=outputs, analysis=analysis
+        )
 
 
 def summary_dataset(figures: Floats, axes: tuple[str, ...], coordinates: Mapping[str, Any]) -> xr.Dataset:

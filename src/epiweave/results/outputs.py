@@ -47,7 +47,7 @@ def values_over_time(
 def on_regions(definition: Definition, formula: Expression, values: Mapping[str, Floats]) -> Floats:
     """By (time, region and total, set): evaluated on each region's totals, and on the totals of all.
 
-    A parameter outside any sum of people is averaged over the population.
+    A parameter outside any sum of people is averaged over the population: that in `values`, if it is there.
     """
 
     def averaged(node: Expression) -> Expression | None:
@@ -56,9 +56,9 @@ def on_regions(definition: Definition, formula: Expression, values: Mapping[str,
         return node if getattr(node, "op", None) == "total" else None
 
     totalled = rewrite(on_totals(formula, definition.model.counts), averaged)
-    people = definition.population[None, :, :, None] + 1e-300
+    people = values.get("population", definition.population[None, :, :, None]) + 1e-300
     shape = np.broadcast_shapes(
-        (len(definition.timeline.times), 1, 1, 1), people.shape, *(v.shape for v in values.values())
+        (*definition.population.shape, 1), people.shape, *(v.shape for v in values.values())
     )
 
     def over(axes: tuple[int, ...]) -> Floats:

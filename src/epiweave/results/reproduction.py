@@ -9,7 +9,7 @@ from epiweave.engine.machine import lane_bytes
 from epiweave.engine.ode import Solver
 from epiweave.engine.replay import Replay
 from epiweave.results.generations import spectrum, transitions
-from epiweave.results.generations.moments import Moments, everyone_susceptible, moments_of
+from epiweave.results.generations.moments import Moments, everyone_susceptible, moments_of, populations
 from epiweave.results.generations.system import Generations
 from epiweave.study.arrays.plan import Plan
 from epiweave.study.geography import Floats, Mask
@@ -36,6 +36,27 @@ def basic_numbers(plan: Plan, patches: Patches, table: Floats) -> Floats:
             systems = _systems(moments.part(slice(len(part))))
             found += [_overall(system, np.ones(1, dtype=bool), 1e-7) for _, system in systems]
     return np.concatenate(found)
+
+
+@np.errstate(all="ignore")
+def herd_immunity(plan: Plan, basic: float) -> float:
+    """The share of people, taken evenly, whose immunity brings R0 (`basic`) down to 1."""
+    model = plan.definition.model
+    people = populations(model)[model.compartments[0]]
+    if not basic > 1 or all(flow.source in people for flow in model.flows if model.infects(flow)):
+        return float(1 - 1 / np.maximum(basic, 1))
+
+    from scipy.optimize import brentq
+
+    # Immunity does not slow the steps of a chain that pass through another population.
+    replay = Replay(plan)
+    moments = moments_of(replay, [0.0], [everyone_susceptible(plan, replay.initial)])
+
+    def excess(immune: float) -> float:
+        system = Generations(moments, dict.fromkeys(plan.pools.counted_in(*people), 1 - immune))
+        return float(_overall(system, np.ones(1, dtype=bool), 1e-7)[0] - 1)
+
+    return float(brentq(excess, 0, 1, xtol=1e-9)) if excess(1) < 0 else float("nan")
 
 
 def pool_names(plan: Plan) -> tuple[str, ...]:

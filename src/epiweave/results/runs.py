@@ -1,6 +1,7 @@
 """Running a study's scenarios once each, and what is worth a warning in the outcome."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from epiweave import limits
@@ -16,6 +17,16 @@ from epiweave.study.geography import Floats
 class Run:
     plan: Plan
     solution: Solution
+
+
+@contextmanager
+def attempt(what: str, run: Run, warnings: list[str]) -> Iterator[None]:
+    """A part of a run's analysis. If it fails, that is a warning, and the run's result is kept."""
+    try:
+        yield
+    except Exception as error:
+        cause = str(error).strip().partition("\n")[0] or type(error).__name__
+        warnings.append(f'In the scenario "{run.plan.scenario}", {what} could not be computed: {cause}')
 
 
 def series_names(definition: Definition) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiweave.engine.replay import Replay
+from epiweave.model.model import Model
 from epiweave.study.arrays.plan import Plan
 from epiweave.study.geography import Floats
 
@@ -41,17 +42,23 @@ def moments_of(replay: Replay, days: Sequence[float], states: Sequence[Floats]) 
     return Moments(plan, np.maximum(joined(states), 0)[..., None], joined(rows)[..., None], joined(weights))
 
 
+def populations(model: Model) -> dict[str, set[str]]:
+    """For each compartment, those that flows join it to: people are one population, and mosquitoes another."""
+    kin = {name: {name} for name in model.compartments}
+    for flow in model.flows:
+        if flow.source and flow.target and flow.target not in model.dead:
+            family = kin[flow.source] | kin[flow.target]
+            kin |= dict.fromkeys(family, family)
+    return kin
+
+
 def everyone_susceptible(plan: Plan, initial: Floats) -> Floats:
     """All people are in the first compartment. `initial` is a `Replay`'s.
 
     A population that no flow joins to that compartment, such as mosquitoes, is in its own first susceptible one.
     """
     model, pools = plan.definition.model, plan.pools
-    kin = {name: {name} for name in model.compartments}
-    for flow in model.flows:
-        if flow.source and flow.target and flow.target not in model.dead:
-            family = kin[flow.source] | kin[flow.target]
-            kin |= dict.fromkeys(family, family)
+    kin = populations(model)
     at_risk = {model.compartments[0], *(flow.source for flow in model.flows if model.infects(flow))}
     state = np.zeros_like(initial[: len(pools.all)])
     for index, pool in enumerate(pools.all):

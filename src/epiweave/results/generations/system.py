@@ -5,7 +5,7 @@ region, column), over `Generations.pools` alone.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,9 @@ from epiweave.study.geography import Floats, Mask
 
 
 class Generations:
-    def __init__(self, moments: Moments) -> None:
+    def __init__(self, moments: Moments, open_shares: Mapping[int, float] = {}) -> None:
+        """`open_shares` has, for some pools, the share of their people who are not immune."""
+        self._open_shares = open_shares
         self.moments, self._rates = moments, SplitRates(moments)
         self.shape = moments.state.shape[1:4]
         """Lanes, groups and regions."""
@@ -78,6 +80,8 @@ class Generations:
                 people = 1.0 if source == NONE else rates.people(source)
                 share = channel.multiple * people if channel.form == Form.EACH else np.greater(people, 0)
                 terms = [term.then(Scale(share * 1.0)) for term in rates.row(channel.rate).terms]
+            if source in self._open_shares:
+                terms = [term.then(Scale(np.full(1, self._open_shares[source]))) for term in terms]
             (self._onward if source == NONE else self._new).extend((target, term) for term in terms)
 
     def _add_exit(self, channel: Passage) -> None:

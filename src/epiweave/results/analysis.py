@@ -1,0 +1,102 @@
+"""A record's `analysis`: reproduction numbers over time, growth, thresholds, waves and the equilibrium."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from epiweave.engine.batch import Keep
+from epiweave.engine.ode import Solver
+from epiweave.results.classic import Classic, classic_sir
+from epiweave.results.describing import day_coordinates, labels
+from epiweave.results.equilibrium import LongRun, Outlook, long_run
+from epiweave.results.generations.spectrum import DENSE_SIZE
+from epiweave.results.reproduction import growth_rate, herd_immunity, pool_names, reproduction_over_time
+from epiweave.results.runs import Run, attempt
+from epiweave.results.waves import find_waves
+from epiweave.study.arrays.plan import Plan
+from epiweave.study.geography import Floats
+
+INDICATORS = ("growth_rate", "doubling_time", "herd_immunity", *Classic._fields)
+FEWEST_RT_TIMES, MOST_RT_TIMES = 9, 4_000
+_RT_WORK = 3e9
+"""Roughly the arithmetic that Rt may take over all scenarios."""
+
+
+def analyse(runs: Sequence[Run], summary: xr.Dataset, warnings: list[str]) -> xr.Dataset:
+    """A part that fails is left missing, and adds to `warnings`."""
+    definition, places = runs[0].plan.definition, summary.sizes["region"]
+    at = _rt_times([run.plan for run in runs])
+    rt = np.full((len(runs), len(at), places), np.nan)
+    figures = {name: np.full(len(runs), np.nan) for name in INDICATORS}
+    futures = [LongRun(Outlook.NOT_FOUND)] * len(runs)
+    for row, run in enumerate(runs):
+        plan = run.plan
+        with attempt("the herd-immunity threshold", run, warnings):
+            figures["herd_immunity"][row] = herd_immunity(plan, float(summary["R0"].values[row]))
+        with attempt("the final size", run, warnings):
+            for name, value in zip(Classic._fields, classic_sir(plan) or (), strict=False):
+                figures[name][row] = value
+        with attempt("Rt, the growth rate and the equilibrium", run, warnings):
+            state = _pools_over_time(run)
+            with attempt("Rt", run, warnings):
+                rt[row] = reproduction_over_time(plan, state, at=at, switched=run.solution.switched)[..., 0]
+            with attempt("the growth rate", run, warnings):
+                figures["growth_rate"][row] = rate = growth_rate(plan, state)
+                figures["doubling_time"][row] = math.log(2) / rate if rate > 0 else math.nan
+            with attempt("the equilibrium", run, warnings):
+                futures[row] = long_run(plan, state[..., 0])
+
+    curves = np.concatenate([np.asarray(run.solution.prevalence) for run in runs], axis=1)
+    days, heights = (
+        part.reshape(len(runs), places, -1) for part in find_waves(definition.timeline.times, curves)
+    )
+    found = {
+        "Rt": (("scenario", "day", "region"), rt),
+        **{name: ("scenario", values) for name, values in figures.items()},
+        "wave_day": (("scenario", "region", "wave"), days),
+        "wave_height": (("scenario", "region", "wave"), heights),
+        "outlook": ("scenario", labels([future.outlook.value for future in futures])),
+    }
+    coordinates = {
+        **xr.Dataset(coords=day_coordinates(definition)).isel(day=at).coords,
+        "scenario": summary["scenario"].values,
+        "region": summary["region"].values,
+        "wave": np.arange(1, days.shape[2] + 1),
+    }
+    if names := next((list(future.values) for future in futures if future.values), None):
+        none = np.full((len(names), places), np.nan)
+        levels = np.array([list(future.values.values()) if future.values else none for future in futures])
+        found["equilibrium"] = (("scenario", "variable", "region"), levels)
+        coordinates["variable"] = labels(names)
+    return xr.Dataset(found, coordinates)
+
+
+def _pools_over_time(run: Run) -> Floats:
+    """Stages and campaigns are not kept apart in a run's series, so a run with any is solved again."""
+    plan = run.plan
+    compartments = plan.definition.model.compartments
+    if tuple(pool.shown for pool in plan.pools.all) == compartments:
+        return run.solution.series[: len(compartments)]
+    return Solver(plan, Keep(pool_names(plan))).solve_one().series
+
+
+def _rt_times(plans: Sequence[Plan]) -> list[int]:
+    """Positions of output times, evenly spaced and with the last: all, unless the study is large."""
+    count = len(plans[0].definition.timeline.times)
+    affordable = min(max(int(_RT_WORK / sum(map(_work_a_time, plans))), FEWEST_RT_TIMES), MOST_RT_TIMES)
+    return [*range(0, count - 1, math.ceil((count - 1) / (affordable - 1)) or 1), count - 1]
+
+
+def _work_a_time(plan: Plan) -> float:
+    definition, model = plan.definition, plan.definition.model
+    regions, groups = definition.groups.shares.shape
+    entries = len({flow.target for flow in model.flows if model.infects(flow)}) or 1
+    links = len(definition.mobility.origin) * groups if definition.mobility else 0
+    size, kinds = entries * plan.cells, entries * groups
+    a_product = links + 4 * plan.cells * len(plan.pools.counted_in(*model.infected))
+    if plan.lists[plan.migrants]:
+        a_product *= 15
+    overall = 4 * size**3 if size <= DENSE_SIZE else 100 * (a_product + 50 * size + 30_000)
+    return 50_000 + overall * (regions > 1) + regions * 400 * kinds**2 + kinds * a_product

@@ -1,0 +1,59 @@
+"""A record's analysis as tables."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from epiweave.errors import InputError
+from epiweave.results.analysis import INDICATORS
+from epiweave.results.frames import long_table
+
+
+def indicator_table(analysis: xr.Dataset, summary: xr.Dataset) -> pd.DataFrame:
+    return long_table(_present(analysis).assign(R0=summary["R0"]), ["scenario"], ["R0", *INDICATORS])
+
+
+def rt_table(analysis: xr.Dataset) -> pd.DataFrame:
+    return long_table(_present(analysis), ("scenario", "day", "region"), ["Rt"])
+
+
+def wave_table(analysis: xr.Dataset, start: str | None) -> pd.DataFrame:
+    table = long_table(_present(analysis), ("scenario", "region", "wave"), ["wave_day", "wave_height"])
+    table = table.rename(columns={"wave_day": "day", "wave_height": "height"})
+    return _dated(table.dropna().reset_index(drop=True), start)
+
+
+def arrival_table(summary: xr.Dataset, start: str | None) -> pd.DataFrame:
+    table = long_table(summary, ("scenario", "run", "region"), ["arrival_day"])
+    return _dated(table.rename(columns={"arrival_day": "day"}), start)
+
+
+def equilibrium_table(analysis: xr.Dataset) -> pd.DataFrame:
+    """`attrs["outlook"]` says, for each scenario without an equilibrium, why."""
+    outlook = _present(analysis)["outlook"]
+    if "equilibrium" in analysis:
+        levels = analysis["equilibrium"].dropna("scenario", how="all")
+        places = long_table(levels.to_dataset(), ("scenario", "region"), [])
+        values = levels.transpose("scenario", "region", "variable").to_numpy().reshape(len(places), -1)
+        table = places.join(pd.DataFrame(values, columns=levels["variable"].to_numpy()))
+    else:
+        table = pd.DataFrame(columns=["scenario", "region"])
+    table.attrs["outlook"] = dict(
+        zip(outlook["scenario"].values.tolist(), outlook.values.tolist(), strict=True)
+    )
+    return table
+
+
+def _present(analysis: xr.Dataset) -> xr.Dataset:
+    if "Rt" not in analysis:
+        raise InputError("this result has no analysis.", fix='Run the study once, with the method "ode".')
+    return analysis
+
+
+def _dated(table: pd.DataFrame, start: str | None) -> pd.DataFrame:
+    if start is not None:
+        dates = np.datetime64(start, "s") + (table["day"].to_numpy() * 86_400).round().astype(
+            "timedelta64[s]"
+        )
+        table.insert(list(table.columns).index("day") + 1, "date", dates)
+    return table
