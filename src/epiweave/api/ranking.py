@@ -1,0 +1,48 @@
+"""The outcome of `Study.rank`."""
+
+import os
+from typing import TYPE_CHECKING
+
+from epiweave.api.table_and_page import save_table_and_page
+from epiweave.errors import InputError, suggestion
+from epiweave.planning.closures import Closures
+from epiweave.views.chart import Chart
+from epiweave.views.rank_page import KINDS, rank_answer, rank_chart, rank_page
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Ranking:
+    """Regions and links, by what closing each alone would do. `str` gives the first of each in words."""
+
+    def __init__(self, closures: Closures) -> None:
+        self._closures = closures
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._closures.warnings)
+
+    def summary(self) -> "pd.DataFrame":
+        """The table of `rank.csv`."""
+        return self._closures.table.copy()
+
+    def plot(self, name: str = "regions") -> Chart:
+        """`regions` or `links`."""
+        if name not in KINDS:
+            raise InputError(f'a ranking has no chart "{name}".', fix=suggestion(str(name), KINDS))
+        return rank_chart(self._closures, name)
+
+    def report(self) -> str:
+        """The text of `report.html`."""
+        return rank_page(self._closures)
+
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Write `rank.csv` and `report.html`: both, or neither."""
+        save_table_and_page(folder, "rank.csv", self.summary(), self.report() if report else None)
+
+    def __str__(self) -> str:
+        return rank_answer(self._closures)
+
+    def __repr__(self) -> str:
+        return f"<Ranking: {self}>"

@@ -1,0 +1,152 @@
+"""The page and the charts of an answered `optimize`."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from epiweave.model.expression import show
+from epiweave.planning.optimum import Finding
+from epiweave.study.geography import Floats
+from epiweave.study.questions.optimize import PLAN
+from epiweave.study.yaml_text import write_yaml
+from epiweave.views import plan_words as words
+from epiweave.views.chart import Chart
+from epiweave.views.lines import Line, Span, line_chart
+from epiweave.views.page import Block, Cell, Code, Folded, Items, Section, Table, Warnings, page
+from epiweave.views.theme import BASELINE, INK, NEUTRAL, PALETTE, Axis, Style, time_axis
+from epiweave.views.wording import clipped, sentences
+
+_LOOKS = {
+    BASELINE: Style(NEUTRAL),
+    PLAN: Style(PALETTE[0]),
+    "limit": Style(PALETTE[3]),
+    "other plans": Style(INK),
+}
+
+
+def plan_charts(finding: Finding) -> dict[str, Callable[[Finding], Chart]]:
+    limit = {"limit": _limit} if finding.limit else {}
+    return {"curves": _curves, **limit, "tradeoff": _tradeoff, "timing": _timing}
+
+
+def plan_page(finding: Finding) -> str:
+    header, rows = words.comparison(finding)
+    note = "Cost is in person-days under a measure, or people reached, times the measure's `cost`."
+    table = Table(
+        header,
+        [[name, *(Cell(text, numeric=True) for text in cells)] for name, *cells in rows],
+        note=sentences(note, "Means over the draws, with the middle 90% in brackets." * bool(finding.draws)),
+    )
+    measures = write_yaml({"scenarios": {PLAN: finding.planned.document.data["scenarios"][PLAN]}})
+    about = [text for text in (words.rebound(finding), clipped(finding.planned.description, 5000)) if text]
+    cautions = Warnings([text[0].upper() + text[1:] for text in words.cautions(finding)])
+    curves = [_curves(finding), *([_limit(finding)] if finding.limit else [])]
+    tradeoff: Block = "Among the plans tried, spending more or less than this one buys nothing."
+    if len(finding.tradeoff.outcomes) > 1:
+        tradeoff = _tradeoff(finding)
+    sections = [
+        Section("Outcomes", [table, cautions, *about]),
+        Section("Against the baseline", curves),
+        Section("Cost and outcome", [tradeoff]),
+        Section("Starting early or late", [words.mistiming(finding), _timing(finding)]),
+        Section(
+            "The plan",
+            [
+                Items(words.instructions(finding)[:200]),
+                words.method(finding),
+                Code(measures, "As in plan.yaml, which `epiweave run` takes"),
+                Folded(
+                    "The question",
+                    [Code(write_yaml({"optimize": finding.planned.document.data["optimize"]}))],
+                ),
+            ],
+        ),
+    ]
+    minimized = finding.goal.section.minimize
+    aim = {"cost": "least cost", "peak": "lowest peak"}.get(minimized, f"fewest {minimized}")
+    return page(finding.planned.title, words.answer(finding), sections, subtitle=f"The plan for the {aim}")
+
+
+def _banded(finding: Finding, name: str, runs: Floats, panel: str = "") -> Line:
+    bands = [tuple(np.quantile(runs[:, 1:], [0.05, 0.95], axis=1))] if finding.draws else []
+    return Line(name, finding.planned.timeline.times, runs[:, 0], panel, bands)
+
+
+def _over_time(finding: Finding, lines: list[Line], title: str, label: str) -> Chart:
+    timeline = finding.planned.timeline
+    periods = {
+        (max(measure.start, 0), measure.start if measure.instant else min(measure.stop, timeline.days)): text
+        for measure, text in zip(finding.planned.scenarios[PLAN], words.instructions(finding), strict=True)
+        if measure.when is None
+    }
+    spans = [
+        Span(PLAN, start, end, panel, label=clipped(text, 160))
+        for panel in dict.fromkeys(line.panel for line in lines)
+        for (start, end), text in periods.items()
+        if start <= min(end, timeline.days)
+    ]
+    note = sentences(
+        "Shading marks the measures." * bool(spans),
+        "Lines use the study's own numbers, and bands hold the middle 90% of draws." * bool(finding.draws),
+    )
+    x = time_axis(timeline.start and timeline.start.isoformat())
+    return line_chart(lines, title=title, x=x, y=Axis(label), note=note, looks=_LOOKS, spans=spans)
+
+
+def _curves(finding: Finding) -> Chart:
+    lines = [
+        _banded(finding, name, checked.figures["prevalence"]) for name, checked in finding.checked.items()
+    ]
+    return _over_time(finding, lines, "People infected, with and without the plan", "People infected")
+
+
+def _limit(finding: Finding) -> Chart:
+    bounds = finding.limit.bounds if finding.limit else []
+    lines = []
+    for index, bound in enumerate(bounds):
+        panel = f"{show(bound.watched)} against {show(bound.limit)}" * (len(bounds) > 1)
+        lines += [
+            _banded(finding, name, checked.figures["bounds"][index, 0], panel)
+            for name, checked in finding.checked.items()
+        ]
+        limit = finding.checked[PLAN].figures["bounds"][index, 1, :, 0]
+        lines.append(Line("limit", finding.planned.timeline.times, limit, panel))
+    label = clipped(show(bounds[0].watched), 40) if len(bounds) == 1 else "Total"
+    return _over_time(finding, lines, f"The limit: {finding.goal.section.keep}", label)
+
+
+def _level(finding: Finding) -> dict[str, float]:
+    limits = finding.checked[PLAN].figures["bounds"][0, 1] if finding.traded == "worst" else np.zeros(0)
+    return {"limit": float(limits.flat[0])} if limits.size and not np.ptp(limits) else {}
+
+
+def _tradeoff(finding: Finding) -> Chart:
+    costs, outcomes = finding.tradeoff.scores.mean("cost"), finding.tradeoff.outcomes
+    own = finding.shifted.outcomes[finding.shifts == 0]
+    lines = [
+        Line("other plans", costs, outcomes, dots=True),
+        Line(BASELINE, [0], finding.unplanned, dots=True),
+        Line(PLAN, finding.checked[PLAN].scores.mean("cost"), own, dots=True),
+    ]
+    return line_chart(
+        lines,
+        title="What more or less spending buys",
+        x=Axis("Cost"),
+        y=Axis(clipped(words.traded_label(finding), 50)),
+        note="The best plan found at each cost, whatever the budget and the limit. tradeoff.csv has their measures.",
+        looks=_LOOKS,
+        levels=_level(finding),
+    )
+
+
+def _timing(finding: Finding) -> Chart:
+    outcomes, on_time = finding.shifted.outcomes, finding.shifts == 0
+    return line_chart(
+        [Line("other plans", finding.shifts, outcomes), Line(PLAN, [0], outcomes[on_time], dots=True)],
+        title="The same plan, begun early or late",
+        x=Axis("Days late"),
+        y=Axis(clipped(words.traded_label(finding), 50), zero=False),
+        note="Each measure keeps its length. For a trigger, the shift is added to its lag.",
+        looks=_LOOKS,
+        levels=_level(finding),
+    )
