@@ -12,3 +12,8 @@ parameters:
   gamma: 1/2.2
 population: 763
 initial: {I: 1}
+observed:
+  - {file: boarding-school.csv, counts: current, of: I, noise: normal}
+fit:
+  beta: {between: [0.5, 5]}
+  gamma: {between: [0.1, 2]}

@@ -1,0 +1,79 @@
+"""Reports made fit to compare with a model: corrections and backlogs set aside, and a sentence for each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epiweave.errors import InputError
+from epiweave.inference.reports import SLACK, Reports, Rows, place_names
+from epiweave.study.definition import Definition
+from epiweave.study.geography import Mask
+from epiweave.tables.anomalies import Anomalies
+from epiweave.tables.cells import Texts
+from epiweave.tables.dates import Times
+from epiweave.tables.findings import amount, some
+
+
+def cleaned(definition: Definition, reports: Reports, days: float) -> Reports:
+    """The counts that lie within the first `days`. Every decision rests on `reports.rows` alone."""
+    rows, section = reports.rows, reports.observed.section
+    flags = _flags(rows, reports.observed.current)
+    if section.backlogs == "keep":
+        flags[flags == "backlog"] = ""
+    # A backlog ends at its count, and a typo's fall and rise come in pairs: either way, their sum is sound.
+    continues = (flags == np.roll(flags, 1)) & np.isin(flags, ("backlog", "dip", "spike")) & rows.follows
+    several = np.append(continues[1:], False)[~continues]
+    rows, flags = rows.joined(continues), flags[~continues]
+    inside = (rows.start > -SLACK) & (rows.end < days + SLACK)
+    lone = ~several & (flags != "") & (rows.value >= 0)
+    negative = (rows.value < 0) & (section.noise != "normal" or not reports.observed.current)
+    notes = [
+        _sentence(definition, rows, row, flags[row], several[row], section.negatives)
+        for row in np.flatnonzero(inside & (several | lone | negative)).tolist()
+    ]
+    if outside := int((~inside).sum()):
+        notes.insert(0, f"Left out {some(outside, 'count')} outside the run.")
+    kept: Mask = inside & ~lone & ~(negative & (section.negatives == "drop"))
+    rows = replace(rows, value=np.where(negative, 0, rows.value)).take(kept)
+    return replace(reports, rows=rows, notes=(*reports.notes, *notes))
+
+
+def check_overlap(definition: Definition, reports: Reports) -> None:
+    rows, timeline = reports.rows, definition.timeline
+    if not ((rows.start > -SLACK) & (rows.end < timeline.days + SLACK)).any():
+        cause = (
+            f"the counts in {reports.label} run from {timeline.label(rows.start.min())} to "
+            f"{timeline.label(rows.end.max())}, and none lies within the run, from {timeline.label(0)} to "
+            f"{timeline.label(timeline.days)}."
+        )
+        raise InputError(cause, reports.observed.place, "Check `start` and `days`.")
+
+
+def _flags(rows: Rows, current: bool) -> Texts:
+    times, time = np.unique(rows.end, return_inverse=True)
+    places, place = np.unique(rows.place, return_inverse=True)
+    values, spans = np.full((len(times), len(places)), np.nan), np.ones((len(times), len(places)))
+    values[time, place], spans[time, place] = rows.value, rows.end - rows.start
+    anomalies = Anomalies(values, Times(times), [str(name) for name in places], [])
+    if current:
+        anomalies.dips_in_level()
+    else:
+        anomalies.typos(None, "")
+        anomalies.backlogs(spans)
+    return anomalies.flags[time, place]
+
+
+def _sentence(definition: Definition, rows: Rows, row: int, flag: str, several: bool, negatives: str) -> str:
+    start, last, count = rows.start[row], max(rows.start[row], rows.end[row] - 1), amount(rows.value[row])
+    dates = " to ".join(dict.fromkeys(definition.timeline.label(day).split(" (")[0] for day in (start, last)))
+    if rows.value[row] < 0:
+        done = f"a negative correction of {count} is {'left out' if negatives == 'drop' else 'set to zero'}"
+    elif several:
+        what = "a backlog after reports of zero" if flag == "backlog" else "a fall and a rise that cancel"
+        done = f"{what}; only the sum, {count}, is fitted"
+    elif flag == "backlog":
+        done = f"{count} at once, likely a backlog, is left out (`backlogs: keep` keeps it)"
+    else:
+        done = f"a count of {count}, likely a typo, is left out"
+    subject = f"{place_names(definition)[rows.place[row]]}, " * (len(definition.regions.names) > 1)
+    return f"{subject}{dates}: {done}."

@@ -1,0 +1,122 @@
+"""What a reader must know before trusting a fit, in plain sentences."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from epiweave.errors import listing
+from epiweave.inference.estimation import Estimate
+from epiweave.inference.expectation import weekdays
+from epiweave.inference.sampling import GOOD_R_HAT, GOOD_SIZE
+from epiweave.study.geography import Floats
+
+
+def doubts(estimate: Estimate) -> list[str]:
+    files = [f"{one.label}: {warning}" for one in estimate.problem.series for warning in one.warnings]
+    return [*_search(estimate), *_bounds(estimate), *_confounded(estimate), *_residuals(estimate), *files]
+
+
+def converged(estimate: Estimate) -> bool:
+    chains = estimate.chains
+    mixed = chains is None or (chains.r_hat.max() < GOOD_R_HAT and chains.effective.min() > GOOD_SIZE)
+    return bool(estimate.optimum.converged and mixed)
+
+
+def standardized(estimate: Estimate) -> Floats:
+    """Each count's distance from the model, in standard deviations of its noise."""
+    problem, optimum = estimate.problem, estimate.optimum
+    return (problem.counts - optimum.expected) / np.sqrt(problem.variance(optimum.noises, optimum.expected))
+
+
+def _search(estimate: Estimate) -> Iterator[str]:
+    optimum, chains, problem = estimate.optimum, estimate.chains, estimate.problem
+    if not optimum.converged:
+        yield "The fit did not converge: these are the best values found. Narrow the bounds, or fit fewer numbers."
+    elif chains is not None and not converged(estimate):
+        yield (
+            f"The sampler did not converge: R-hat is up to {chains.r_hat.max():.3f} (under {GOOD_R_HAT} is wanted) "
+            f"and the effective sample size down to {chains.effective.min():,.0f} (over {GOOD_SIZE} is wanted)."
+        )
+    for rival in estimate.rivals:
+        errors = np.abs(rival.point - optimum.point) / np.sqrt(np.diag(optimum.covariance))
+        if (
+            rival.misfit < optimum.misfit + 2
+            and (far := int(errors.argmax())) < problem.knob_count
+            and errors[far] > 4
+        ):
+            value = problem.natural(rival.point)[far]
+            yield (
+                f'Quite other values fit almost as well, with "{problem.knobs[far].name}" at {value:.3g}. '
+                "The intervals do not allow for them."
+            )
+            break
+    if estimate.discarded > 0.25:
+        yield (
+            f"The curvature describes this fit poorly: {estimate.discarded:.0%} of its draws missed the data and "
+            "were dropped. Treat the intervals as rough, or use the method `mcmc`."
+        )
+
+
+def _bounds(estimate: Estimate) -> Iterator[str]:
+    problem, point = estimate.problem, estimate.optimum.point
+    for grid in problem.grids:
+        values = grid.unknown.lower, grid.unknown.upper
+        for side, value, bound in zip(("lower", "upper"), values, grid.bounds, strict=True):
+            there = np.flatnonzero(np.abs(point[grid.span] - bound) < 1e-4)
+            if names := [problem.knobs[grid.first + at].name for at in there]:
+                yield (
+                    f"{listing(names, 4)} {'sits' if len(names) == 1 else 'sit'} on the {side} bound, {value:g}. "
+                    "The data may want more room, and an interval there is cut short."
+                )
+
+
+def _confounded(estimate: Estimate) -> Iterator[str]:
+    """Judged on each entry's level: its mean over the regions and periods."""
+    grids, covariance = estimate.problem.grids, estimate.optimum.covariance
+    among = np.array([[covariance[one.span, other.span].mean() for other in grids] for one in grids])
+    errors = np.sqrt(np.diag(among))
+    # As a share of what the bounds alone would leave.
+    left = errors * 12**0.5 / np.array([np.ptp(grid.bounds) for grid in grids])
+    tangled = set()
+    for one, other in combinations(range(len(grids)), 2):
+        correlation = among[one, other] / (errors[one] * errors[other])
+        if abs(correlation) > 0.98 and max(left[one], left[other]) > 0.3:
+            tangled |= {one, other}
+            yield (
+                f'The data cannot tell "{grids[one].name}" and "{grids[other].name}" apart: a change in one is '
+                f"made up for by the other (correlation {correlation:+.3f}). Fix one of them, or add data."
+            )
+    for index, grid in enumerate(grids):
+        if left[index] > 0.7 and index not in tangled:
+            yield f'The data say little or nothing of "{grid.name}": its interval comes from its bounds.'
+
+
+def _residuals(estimate: Estimate) -> Iterator[str]:
+    problem, distances = estimate.problem, standardized(estimate)
+    for one, span in zip(problem.series, problem.spans, strict=True):
+        own, rows, name, section = distances[span], one.rows, one.observed.name, one.observed.section
+        if len(own) < 10:
+            continue
+        if section.noise == "poisson" and (scatter := float((own**2).mean())) > 2.5:
+            yield (
+                f'The counts of "{name}" scatter {scatter**0.5:.1f} times as widely as Poisson noise allows, so the '
+                "intervals are too narrow. Use `noise: negative-binomial`."
+            )
+        own, neighbours = own.clip(-3, 3), np.diff(rows.place) == 0
+        lagged = float((own[1:] * own[:-1])[neighbours].sum() / max(own @ own, 1e-12))
+        if (
+            lagged > max(0.4, 3 / len(own) ** 0.5)
+            and np.abs(estimate.optimum.expected - problem.counts).max() > 1e-3
+        ):
+            yield (
+                f'The model runs above or below "{name}" for long stretches (autocorrelation {lagged:.2f}), so the '
+                "intervals are too narrow. Let a parameter change, with `every`, or change the model."
+            )
+        if not section.weekdays and len(own) >= 28 and np.median(rows.end - rows.start) <= 1:
+            day = weekdays(problem.written.timeline, rows.start)
+            explained = float(
+                (np.bincount(day, own) ** 2 / np.maximum(np.bincount(day), 1)).sum() / max(own @ own, 1e-12)
+            )
+            if explained > max(0.1, 25 / len(own)):
+                yield f'The counts of "{name}" follow the day of the week. Add `weekdays: true`.'

@@ -1,0 +1,121 @@
+"""A fit as tables: the estimates, the noise, the data beside the model, and Rt."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from epiweave.engine.batch import Keep, Patches
+from epiweave.engine.ode import Solver
+from epiweave.inference.diagnosis import standardized
+from epiweave.inference.draws import freedom
+from epiweave.inference.estimation import Estimate
+from epiweave.inference.expectation import weekday_factors
+from epiweave.inference.noise import SPREADS
+from epiweave.inference.reports import place_names
+from epiweave.inference.unknowns import NONE
+from epiweave.results.reproduction import pool_names, reproduction_over_time
+from epiweave.study.arrays.build import build_plan
+from epiweave.study.geography import Floats
+from epiweave.study.timeline import Timeline
+
+ENDS = (0.05, 0.95)
+"""Every interval is of 90%."""
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_RT_DRAWS = 96
+_RT_TIMES = 80
+
+
+def estimates_table(estimate: Estimate) -> pd.DataFrame:
+    """`region` is empty for a shared value, and `day` for a constant one."""
+    problem, optimum, chains = estimate.problem, estimate.optimum, estimate.chains
+    if chains is None:
+        reach = stdtrit(freedom(problem, optimum), ENDS)[:, None] * np.sqrt(np.diag(optimum.covariance))
+        ends = np.clip(optimum.point + reach, problem.lower, problem.upper)
+    else:
+        ends = np.quantile(chains.values[..., : problem.size], ENDS, axis=(0, 1))
+    labels = [
+        (
+            grid.name,
+            None if at == NONE else problem.written.regions.names[at],
+            day if grid.unknown.every else np.nan,
+        )
+        for grid in problem.grids
+        for at in grid.regions
+        for day in grid.days
+    ]
+    table = pd.DataFrame(labels, columns=["parameter", "region", "day"])
+    table[["estimate", "lower", "upper"]] = problem.natural(np.vstack([optimum.point, ends])).T[: len(table)]
+    if chains is not None:
+        table["r_hat"], table["ess"] = chains.r_hat[: len(table)], chains.effective[: len(table)].round()
+    return table
+
+
+def noise_table(estimate: Estimate) -> pd.DataFrame:
+    """Each series' spread, and its factor for each day of the week."""
+    problem, rows = estimate.problem, []
+    factors = iter(weekday_factors(estimate.optimum.point[problem.knob_count :].reshape(-1, 7)))
+    for one, noise in zip(problem.series, estimate.optimum.noises, strict=True):
+        found = list(zip(SPREADS[noise.kind], noise.spread, strict=True))
+        found += zip(WEEKDAYS, next(factors), strict=True) if one.observed.section.weekdays else ()
+        rows += [(one.observed.name, name, value) for name, value in found]
+    return pd.DataFrame(rows, columns=["series", "quantity", "estimate"])
+
+
+def comparison_table(estimate: Estimate) -> pd.DataFrame:
+    """Each count that was fitted, beside the model's, with the interval in which a new report would fall."""
+    problem, optimum = estimate.problem, estimate.optimum
+    expected, distances = problem.expected(estimate.points), standardized(estimate)
+    expected = expected[np.isfinite(expected).all(axis=1)]
+    random, names, parts = (
+        np.random.default_rng([estimate.seed, 3]),
+        np.array(place_names(problem.written)),
+        [],
+    )
+    for one, noise, span in zip(problem.series, optimum.noises, problem.spans, strict=True):
+        lower, upper = np.quantile(noise.sample(expected[:, span], random), ENDS, axis=0)
+        model_lower, model_upper = np.quantile(expected[:, span], ENDS, axis=0)
+        columns = {
+            "series": one.observed.name,
+            "region": names[one.rows.place],
+            **_times(problem.written.timeline, one.rows.start),
+            "span": one.rows.end - one.rows.start,
+            "observed": one.rows.value,
+            "expected": optimum.expected[span],
+            "expected_lower": model_lower,
+            "expected_upper": model_upper,
+            "lower": lower,
+            "upper": upper,
+            "residual": distances[span],
+        }
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def rt_table(estimate: Estimate) -> pd.DataFrame:
+    """By region, over the days with data."""
+    problem, start = estimate.problem, estimate.problem.written.timeline.start
+    days = max(np.ceil(problem.last_day), 1.0)
+    timeline = Timeline(start, days, float(np.ceil(days / _RT_TIMES)))
+    plan = build_plan(replace(problem.definition, timeline=timeline), problem.scenario)
+    patches = Patches.for_knobs(plan, problem.knobs)
+    table = problem.natural(np.vstack([estimate.optimum.point, estimate.points[:_RT_DRAWS]]))
+    state = Solver(plan, Keep(pool_names(plan), summary=False), patches).solve(table, threads=problem.threads)
+    numbers = reproduction_over_time(plan, state.series, patches=patches, table=table, total=False)[:, :-1]
+    solved = numbers[..., [index not in state.failures for index in range(len(table))]]
+    regions = problem.written.regions.names
+    lower, upper = np.quantile(solved, ENDS, axis=2)
+    columns = {
+        "region": np.repeat(regions, len(timeline.times)),
+        **_times(timeline, np.tile(timeline.times, len(regions))),
+        "Rt": numbers[..., 0].T.ravel(),
+        "lower": lower.T.ravel(),
+        "upper": upper.T.ravel(),
+    }
+    return pd.DataFrame(columns)
+
+
+def _times(timeline: Timeline, days: Floats) -> dict[str, Any]:
+    return {"day": days} | ({"date": timeline.dates(days)} if timeline.start else {})

@@ -1,0 +1,114 @@
+"""A fit from start to end."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from threadpoolctl import threadpool_limits
+
+from epiweave.errors import InputError
+from epiweave.inference.cleaning import check_overlap, cleaned
+from epiweave.inference.draws import DRAWS, curvature_draws
+from epiweave.inference.optimum import Optimum, best_fits
+from epiweave.inference.problem import Problem
+from epiweave.inference.reports import Reports, read_reports
+from epiweave.inference.sampling import Chains, check_sampling, sample
+from epiweave.study.definition import Definition
+from epiweave.study.geography import Floats
+from epiweave.study.questions.fit import read_fit
+from epiweave.study.questions.observed import read_observed
+
+Method = Literal["optimum", "mcmc"]
+
+
+class Pulse:
+    """Tells the caller's `progress` the latest share done, a few times a second, so that it can cancel."""
+
+    def __init__(self, progress: Callable[[float], None] | None) -> None:
+        self._progress, self._share, self._told = progress, 0.0, 0.0
+
+    def __call__(self) -> None:
+        if self._progress and time.monotonic() - self._told > 0.1:
+            self._told = time.monotonic()
+            self._progress(self._share)
+
+    def finish(self) -> None:
+        """Later work on the result, such as drawing it, is no part of the call."""
+        progress, self._progress = self._progress, None
+        if progress:
+            progress(1.0)
+
+    def stage(self, start: float, end: float) -> Callable[[float], None]:
+        """A `progress` for the part of the work between two shares."""
+
+        def advance(share: float) -> None:
+            self._share = max(self._share, start + (end - start) * share)
+            self()
+
+        return advance
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    problem: Problem
+    optimum: Optimum
+    rivals: list[Optimum]
+    points: Floats
+    """By (draw, unknown)."""
+    discarded: float
+    """The share of draws from the curvature that lay too far from the data."""
+    chains: Chains | None
+    seed: int
+
+
+def read_series(definition: Definition) -> list[Reports]:
+    """Every observed series as it was reported."""
+    observed, place = read_observed(definition), definition.document.place()
+    if not observed:
+        fix = "Add, say, observed: [{file: cases.csv, counts: new, of: infection}]."
+        raise InputError("this study has no `observed` counts to fit to.", place, fix)
+    if not read_fit(definition).unknowns:
+        fix = "Add, say, fit: {beta: {between: [0.1, 1]}}."
+        raise InputError("this study does not say what to `fit`.", place, fix)
+    series = [read_reports(definition, one) for one in observed]
+    for one in series:
+        check_overlap(definition, one)
+    return series
+
+
+def usable(definition: Definition, series: Sequence[Reports]) -> list[Reports]:
+    """Cleaned, and without any series that has no counts yet."""
+    kept = [cleaned(definition, one, definition.timeline.days) for one in series if len(one.rows)]
+    kept = [one for one in kept if len(one.rows)]
+    if not kept:
+        raise InputError(
+            "no counts are left to fit to.", series[0].observed.place, "Check `start` and `days`."
+        )
+    return kept
+
+
+def estimate(
+    definition: Definition,
+    series: Sequence[Reports],
+    *,
+    method: Method,
+    seed: int,
+    threads: int | None,
+    pulse: Pulse,
+    share: float = 1.0,
+) -> Estimate:
+    """`series` are cleaned already. `share` is the part of the caller's work that this is."""
+    problem = Problem(definition, read_fit(definition), series, threads, pulse)
+    if method == "mcmc":
+        check_sampling(problem)
+    searching = share * (0.7 if method == "optimum" else 0.05)
+    # The matrices are small, and BLAS threads that wait for work would take the cores from the solver.
+    with threadpool_limits(1):
+        optimum, *rivals = best_fits(problem, seed, pulse.stage(0, searching))
+        drawn = share * (1 if method == "optimum" else 0.1)
+        points, discarded = curvature_draws(problem, optimum, seed, pulse.stage(searching, drawn))
+        if method == "optimum":
+            return Estimate(problem, optimum, rivals, points, discarded, None, seed)
+        chains = sample(problem, optimum, points, seed, pulse.stage(drawn, share))
+    return Estimate(problem, optimum, rivals, chains.thinned(DRAWS)[:, : problem.size], 0.0, chains, seed)

@@ -1,0 +1,150 @@
+"""The counts that a model leads one to expect: its flows or levels, thinned, delayed and summed as reported."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from epiweave.engine.batch import Keep, Patches
+from epiweave.engine.ode import Solver
+from epiweave.engine.replay import Replay
+from epiweave.inference.reports import SLACK, Reports, Rows
+from epiweave.model.evaluation import evaluate
+from epiweave.model.expression import Number, call, names_in
+from epiweave.results.outputs import compartments_read, on_regions, values_over_time
+from epiweave.study.arrays.build import build_plan
+from epiweave.study.definition import Definition
+from epiweave.study.geography import Floats
+from epiweave.study.knobs import Knob
+from epiweave.study.questions.observed import Observed
+from epiweave.study.timeline import Timeline
+
+DELAY_STAGES = 4
+_CHUNK_VALUES = 2_000_000
+
+
+class Expectation:
+    """A row of a table holds the knobs' values, then seven log factors for each series that has `weekdays`."""
+
+    def __init__(
+        self,
+        definition: Definition,
+        scenario: str,
+        knobs: Sequence[Knob],
+        series: Sequence[Reports],
+        threads: int | None,
+        pulse: Callable[[], None],
+    ) -> None:
+        """`pulse` is called often, and may raise to cancel."""
+        self.series, self.threads, self.pulse, self._knobs = series, threads, pulse, len(knobs)
+        self.definition = definition = replace(definition, timeline=_covering(definition.timeline, series))
+        self._formulas = [
+            formula
+            for one in series
+            for formula in (one.observed.of, one.observed.reporting, one.observed.delay)
+        ]
+        used = {name for formula in self._formulas for name in names_in(formula)}
+        flows = [flow.name for flow in definition.model.flows if flow.name in used]
+        self._kept = (*compartments_read(definition, self._formulas), *flows)
+        self._needs_replay = not used <= {*self._kept}
+        plan = build_plan(definition, scenario)
+        self.solver = Solver(plan, Keep(self._kept, summary=False), Patches.for_knobs(plan, knobs))
+        self._sums = [_summing(definition, one.rows, one.observed.current) for one in series]
+        self.failure: Exception | None = None
+        """Why the last set that failed did so."""
+        self.stiff = False
+
+    def __call__(self, table: Floats) -> Floats:
+        """By (set, count), the series one after another. A set that failed is NaN."""
+        lanes = self.solver.lanes_for(len(table))
+        size = len(self.definition.timeline.times) * self.solver.plan.cells
+        chunk = lanes * max(1, min(_CHUNK_VALUES // (size * lanes), 16))
+        return np.vstack([self._chunk(table[first : first + chunk]) for first in range(0, len(table), chunk)])
+
+    def _chunk(self, table: Floats) -> Floats:
+        self.pulse()
+        solver, definition, numbers = self.solver, self.definition, table[:, : self._knobs]
+        solution = solver.solve(numbers, threads=self.threads, progress=lambda _: self.pulse())
+        self.failure = next(iter(solution.failures.values()), self.failure)
+        self.stiff |= bool(solution.stiff)
+        shape = (len(definition.timeline.times), *definition.groups.shares.shape, len(table))
+        values = {name: found.reshape(shape) for name, found in zip(self._kept, solution.series, strict=True)}
+        if self._needs_replay:
+            # A replay of one set raises its fault, where one of several gives NaN.
+            if len(table) == 1 and solution.failures:
+                return np.full((1, sum(len(one.rows) for one in self.series)), np.nan)
+            values = values_over_time(
+                Replay(solver.plan, None, solver.patches, numbers), self._formulas, values
+            )
+        parts, column = [], self._knobs
+        for one, sums in zip(self.series, self._sums, strict=True):
+            reported = self._reported(one.observed, values)
+            if one.observed.section.weekdays:
+                factors = weekday_factors(table[:, column : column + 7])
+                reported *= factors.T[weekdays(definition.timeline, definition.timeline.times)][:, None]
+                column += 7
+            parts.append((sums @ reported.reshape(-1, len(table))).T)
+        return np.hstack(parts)
+
+    def _reported(self, observed: Observed, values: dict[str, Floats]) -> Floats:
+        """By (time, region and total, set)."""
+        definition = self.definition
+        formula = (
+            observed.of if observed.reporting == Number(1) else call("*", observed.reporting, observed.of)
+        )
+        if not observed.groups.all():
+            counted = {*self._kept, *definition.model.counts} & {*values}
+            values = values | {name: values[name] * observed.groups[:, None] for name in counted}
+        if observed.current:
+            reported = on_regions(definition, formula, values)
+        else:
+            reported = evaluate(formula, values).sum(axis=2)
+            reported = np.concatenate([reported, reported.sum(axis=1, keepdims=True)], axis=1)
+        if observed.delay == Number(0):
+            return reported
+        plain = isinstance(observed.delay, Number)
+        means = evaluate(observed.delay, {}) if plain else on_regions(definition, observed.delay, values)
+        return delayed(reported, means / definition.timeline.step)
+
+
+def delayed(values: Floats, mean_steps: Floats) -> Floats:
+    """In place, along the first axis. Before the first step, values are taken to have been steady."""
+    staying = np.maximum(mean_steps, 0) / (DELAY_STAGES + np.maximum(mean_steps, 0))
+    staying = np.broadcast_to(staying, (len(values), *np.shape(staying)[1:]))
+    for _ in range(DELAY_STAGES):
+        for now in range(1, len(values)):
+            values[now] += staying[now] * (values[now - 1] - values[now])
+    return values
+
+
+def weekday_factors(logs: Floats) -> Floats:
+    """Monday first, along the last axis. They average 1."""
+    return np.asarray(np.exp(logs) / np.exp(logs).mean(axis=-1, keepdims=True))
+
+
+def weekdays(timeline: Timeline, days: Floats) -> np.ndarray:
+    """Monday is 0, and so is day 0 of a study without dates."""
+    return (np.floor(days + SLACK).astype(int) + (timeline.start.weekday() if timeline.start else 0)) % 7
+
+
+def _covering(timeline: Timeline, series: Sequence[Reports]) -> Timeline:
+    """Output times up to the last count, close enough to meet every count's ends if that can be done."""
+    edges = np.concatenate([edge for one in series for edge in (one.rows.start, one.rows.end)])
+    steps = (1.0, 0.5, 0.25, 0.2, 0.1)
+    step = next((s for s in steps if np.abs(edges / s - np.round(edges / s)).max() < SLACK), 0.05)
+    return Timeline(timeline.start, max(1, math.ceil(edges.max() / step - SLACK)) * step, step)
+
+
+def _summing(definition: Definition, rows: Rows, current: bool) -> sparse.csr_array:
+    """From values by (time, place) to the counts: a flow's steps are summed, and a level is interpolated."""
+    times, places = len(definition.timeline.times), len(definition.regions.names) + 1
+    start = rows.start / definition.timeline.step
+    end = start + 1 if current else rows.end / definition.timeline.step
+    first = np.floor(start + SLACK).astype(int)
+    widths = np.ceil(end - SLACK).astype(int) - first
+    row = np.repeat(np.arange(len(rows)), widths)
+    time = first[row] + np.arange(len(row)) - (np.cumsum(widths) - widths)[row]
+    shares = np.minimum(end[row], time + 1) - np.maximum(start[row], time)
+    return sparse.csr_array((shares, (row, time * places + rows.place[row])), (len(rows), times * places))

@@ -1,0 +1,84 @@
+"""A fit written down: the study with its estimates, its draws, and the posterior as ArviZ lays it out."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from epiweave._version import __version__
+from epiweave.inference.estimates import WEEKDAYS
+from epiweave.inference.estimation import Estimate
+from epiweave.inference.expectation import weekday_factors
+from epiweave.inference.noise import SPREADS
+from epiweave.inference.unknowns import Grid
+from epiweave.study.document import Document
+from epiweave.study.editing import with_values
+from epiweave.study.geography import Floats
+
+
+def fitted_document(estimate: Estimate) -> Document:
+    """Without `draws`."""
+    problem, values = estimate.problem, dict[str, Any]()
+    definition, best = problem.written, _rounded(problem.natural(estimate.optimum.point), 8)
+    for grid in problem.grids:
+        if grid.unknown.every:
+            values[grid.name] = {"dated": _steps(estimate, grid, best[grid.span].reshape(grid.shape))}
+        else:
+            values |= zip(grid.knob_names(definition), best[grid.span].tolist(), strict=True)
+    document = with_values(definition, values)
+    return document.edited({key: value for key, value in document.data.items() if key != "draws"})
+
+
+def _steps(estimate: Estimate, grid: Grid, values: Floats) -> dict[str, Any]:
+    definition, steps = estimate.problem.written, {}
+    for day, column in zip(grid.days.tolist(), values.T.tolist(), strict=True):
+        # Dates keep their meaning if the study's start is moved.
+        dated = definition.timeline.start and day.is_integer()
+        time = definition.timeline.label(day).split()[0] if dated else f"{day:.10g}"
+        names = [definition.regions.names[at] for at in grid.regions]
+        steps[time] = dict(zip(names, column, strict=True)) if grid.unknown.by_region else column[0]
+    return steps
+
+
+def draws_table(estimate: Estimate) -> pd.DataFrame:
+    problem = estimate.problem
+    values = _rounded(problem.natural(estimate.points)[:, : problem.knob_count], 6)
+    return pd.DataFrame(values, columns=[knob.name for knob in problem.knobs])
+
+
+def _rounded(values: Floats, digits: int) -> Floats:
+    return np.array([float(f"{value:.{digits}g}") for value in values.ravel().tolist()]).reshape(values.shape)
+
+
+def posterior_dataset(estimate: Estimate) -> xr.Dataset:
+    """By (chain, draw), then region and day where a number has them. Draws from the curvature are one chain."""
+    problem, chains = estimate.problem, estimate.chains
+    scaled = estimate.points[None] if chains is None else chains.values
+    values, sizes = problem.natural(scaled), scaled.shape[:2]
+    variables: dict[str, Any] = {}
+    coordinates: dict[str, Any] = {"chain": np.arange(sizes[0]), "draw": np.arange(sizes[1])}
+    for grid in problem.grids:
+        # A slash would be a group in NetCDF.
+        name, axes = grid.name.replace("/", "_"), {}
+        if grid.unknown.by_region:
+            axes["region"] = list(problem.written.regions.names)
+        if grid.unknown.every:
+            axes[f"{name}.day"] = grid.days.tolist()
+        shape = (*sizes, *map(len, axes.values()))
+        variables[name] = (("chain", "draw", *axes), values[..., grid.span].reshape(shape))
+        coordinates |= axes
+    weekday, spread = problem.knob_count, problem.size
+    for one in problem.series:
+        name = one.observed.name.replace("/", "_")
+        if one.observed.section.weekdays:
+            factors = weekday_factors(scaled[..., weekday : weekday + 7])
+            variables[f"{name}.weekdays"] = (("chain", "draw", "weekday"), factors)
+            coordinates["weekday"], weekday = list(WEEKDAYS), weekday + 7
+        for kind in SPREADS[one.observed.section.noise] if chains else ():
+            variables[f"{name}.{kind}"] = (("chain", "draw"), np.exp(scaled[..., spread]))
+            spread += 1
+    for name in [name for name in variables if name in coordinates]:
+        variables[f"{name}.value"] = variables.pop(name)
+    about = {"inference_library": "emcee" if chains else "epiweave", "epiweave_version": __version__}
+    return xr.Dataset(variables, coordinates, about | {"seed": str(estimate.seed)})

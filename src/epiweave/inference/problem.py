@@ -1,0 +1,178 @@
+"""What is to be fitted: the unknowns, the counts, and how the expected counts change with the unknowns."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from epiweave import limits
+from epiweave.errors import InputError
+from epiweave.inference.expectation import Expectation
+from epiweave.inference.noise import Noise, Rough, residual
+from epiweave.inference.reports import Reports
+from epiweave.inference.smoothing import Prior, Smoothing
+from epiweave.inference.unknowns import NONE, grids_for, opened_for
+from epiweave.study.definition import Definition
+from epiweave.study.geography import Floats, Indices
+from epiweave.study.questions.fit import FitQuestion
+
+Noises = Sequence[Noise | Rough]
+WEEKDAY_BOUND = 8.0
+MOST_UNKNOWNS = 5_000
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes:
+    """The Jacobian of the expected counts, as dense blocks: their rows, their columns and their values."""
+
+    blocks: list[tuple[Indices, Indices, Floats]]
+    shape: tuple[int, int]
+
+    def times(self, steps: Floats) -> Floats:
+        """From (..., unknown) to (..., count)."""
+        changes = np.zeros((*steps.shape[:-1], self.shape[0]))
+        for rows, columns, block in self.blocks:
+            changes[..., rows] = steps[..., columns] @ block.T
+        return changes
+
+    def back(self, pulls: Floats) -> Floats:
+        """From (..., count) to (..., unknown)."""
+        sums = np.zeros((*pulls.shape[:-1], self.shape[1]))
+        for rows, columns, block in self.blocks:
+            sums[..., columns] += pulls[..., rows] @ block
+        return sums
+
+    def information(self, variance: Floats) -> Floats:
+        total = np.zeros((self.shape[1], self.shape[1]))
+        for rows, columns, block in self.blocks:
+            weighted = block / np.sqrt(variance[rows, None])
+            total[np.ix_(columns, columns)] += weighted.T @ weighted
+        return total
+
+    def leverage(self, variance: Floats, covariance: Floats) -> Floats:
+        """How far each count decides its own fitted value, from 0 to 1."""
+        spread = np.zeros(self.shape[0])
+        for rows, columns, block in self.blocks:
+            spread[rows] = ((block @ covariance[np.ix_(columns, columns)]) * block).sum(axis=1)
+        return np.clip(spread / variance, 0, 1)
+
+
+class Problem:
+    """A *point* holds every unknown on its scale: the grids, and then the days of the week."""
+
+    def __init__(
+        self,
+        definition: Definition,
+        question: FitQuestion,
+        series: Sequence[Reports],
+        threads: int | None,
+        pulse: Callable[[], None],
+    ) -> None:
+        self.written, self.scenario, self.series = definition, question.scenario, series
+        self.threads, self.pulse = threads, pulse
+        self.counts = np.concatenate([one.rows.value for one in series])
+        ends = np.cumsum([len(one.rows) for one in series]).tolist()
+        self.spans = [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+        self.last_day = max(float(one.rows.end.max()) for one in series)
+        self.grids = grids_for(question.unknowns, self.last_day)
+        self.knob_count = self.grids[-1].span.stop
+        self.size = self.knob_count + 7 * sum(one.observed.section.weekdays for one in series)
+        place, fix = definition.document.place("fit"), "Merge regions, or lengthen `every`."
+        limits.at_most(self.size, MOST_UNKNOWNS, "unknown numbers", place, fix)
+        limits.within_memory(32 * self.size * len(self.counts), "This fit", fix, place)
+        self.definition, self.knobs = opened_for(definition, self.grids)
+        self.expectation = Expectation(self.definition, self.scenario, self.knobs, series, threads, pulse)
+        self.lower, self.upper = np.full(self.size, -WEEKDAY_BOUND), np.full(self.size, WEEKDAY_BOUND)
+        for grid in self.grids:
+            self.lower[grid.span], self.upper[grid.span] = grid.bounds
+
+    def first_prior(self) -> Prior:
+        population = self.written.regions.population
+        return Prior(tuple(Smoothing.guessed(grid, population) for grid in self.grids), self.size)
+
+    def natural(self, points: Floats) -> Floats:
+        """As an `Expectation` takes them."""
+        values = points.copy()
+        for grid in self.grids:
+            values[..., grid.span] = grid.natural(points[..., grid.span])
+        return values
+
+    def expected(self, points: Floats) -> Floats:
+        return self.expectation(self.natural(points))
+
+    def loss(self, noises: Noises, expected: Floats, about: Floats) -> Floats:
+        """For each row of `expected`; infinite where its run failed."""
+        total = sum(
+            noise.loss(self.counts[span], expected[..., span], about[span])
+            for noise, span in zip(noises, self.spans, strict=True)
+        )
+        return np.where(np.isfinite(total), total, np.inf)
+
+    def log_likelihood(self, noises: Sequence[Noise], expected: Floats) -> Floats:
+        pairs = zip(noises, self.spans, strict=True)
+        total = sum(noise.log_likelihood(self.counts[span], expected[..., span]) for noise, span in pairs)
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def variance(self, noises: Noises, expected: Floats) -> Floats:
+        pairs = zip(noises, self.spans, strict=True)
+        return np.concatenate([noise.variance(expected[span]) for noise, span in pairs])
+
+    def residuals(self, noises: Noises, expected: Floats) -> Floats:
+        pairs = zip(noises, self.spans, strict=True)
+        return np.concatenate([residual(noise, self.counts[span], expected[span]) for noise, span in pairs])
+
+    @cached_property
+    def _layout(self) -> tuple[Indices, list[tuple[Indices, Indices]]]:
+        """The run that nudges each unknown, and the blocks. Regions with no links are all nudged in one run."""
+        places = np.concatenate([one.rows.place for one in self.series])
+        everything = np.arange(self.size, dtype=np.int32)
+        definition = self.written
+        shared_doses = any(m.amount == "doses" for m in definition.scenarios[self.scenario])
+        if definition.mobility or shared_doses or places.max() == len(definition.regions.names):
+            return everything, [(np.arange(len(places), dtype=np.int32), everything)]
+        owner, runs = np.full(self.size, NONE), everything.copy()
+        for grid in self.grids:
+            owner[grid.span] = np.repeat(grid.regions, len(grid.days))
+            runs[grid.span] = grid.first + np.tile(np.arange(len(grid.days)), len(grid.regions))
+        blocks = [
+            tuple(
+                np.flatnonzero(mask).astype(np.int32) for mask in (places == at, np.isin(owner, (NONE, at)))
+            )
+            for at in np.unique(places)
+        ]
+        return np.unique(runs, return_inverse=True)[1].astype(np.int32), blocks  # type: ignore[return-value]
+
+    def linearised(self, point: Floats) -> tuple[Floats, Slopes]:
+        """The expected counts, and their slopes by finite differences.
+
+        Each block of lanes has an unchanged run of its own. As lanes share their steps, the solver's error then
+        cancels, and the nudge can be tiny.
+        """
+        runs, blocks = self._layout
+        count, was_stiff = int(runs.max()) + 1, self.expectation.stiff
+        lanes = self.expectation.solver.lanes_for(max(count + 1, 4))
+        nudge = 1e-3 if lanes == 1 or was_stiff else 1e-6
+        lanes = count + 1 if lanes == 1 else lanes
+        block, lane = np.divmod(np.arange(count), lanes - 1)
+        base, moved = block * lanes, block * lanes + lane + 1
+        nudges = np.where(point + nudge > self.upper, -nudge, nudge)
+        points = np.tile(point, (base[-1] + lanes, 1))
+        points[moved[runs], np.arange(self.size)] += nudges
+        expected = self.expected(points)
+        if self.expectation.stiff and not was_stiff:
+            return self.linearised(point)
+        if np.isnan(expected[0]).any():
+            raise self.no_run()
+        changes = np.nan_to_num(expected[moved] - expected[base]).T
+        slopes = [
+            (rows, columns, changes[np.ix_(rows, runs[columns])] / nudges[columns])
+            for rows, columns in blocks
+        ]
+        return expected[0], Slopes(slopes, (len(self.counts), self.size))
+
+    def no_run(self) -> InputError:
+        failure = self.expectation.failure
+        cause = getattr(failure, "cause", None) or "what is observed is not a number."
+        place = self.written.document.place("fit")
+        return InputError(f"the model does not run between these bounds: {cause}", place, "Narrow them.")

@@ -1,0 +1,141 @@
+"""How values are smoothed over time and pooled across regions, with the data choosing how much.
+
+On its scale, each entry of `fit` is a free level, plus a random walk that all regions share, plus each region's
+own offset, walk and passing departures. The variance of each part is estimated by its marginal likelihood.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from epiweave.inference.unknowns import Grid
+from epiweave.study.geography import Floats
+
+PASSING_DAYS = 7.0
+GUESS_WEIGHT = 1.0
+"""The first guess at each variance counts for this many observations of it."""
+# As standard deviations on the log scale; a walk's is for one week.
+_GUESSES = {"shared walk": 0.1, "own offset": 0.2, "own walk": 0.03, "own passing": 0.1}
+_INITIAL_OFFSET = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothing:
+    """The prior of one grid. Its mean over the regions and their departures from that are independent."""
+
+    grid: Grid
+    centre: Floats
+    """By region: initial values are pooled for each person."""
+    variances: dict[str, float]
+
+    @staticmethod
+    def guessed(grid: Grid, population: Floats) -> "Smoothing":
+        regions, periods = (size > 1 for size in grid.shape)
+        needed = {"shared walk": periods, "own offset": regions} | dict.fromkeys(
+            ("own walk", "own passing"), regions and periods
+        )
+        centre = np.zeros(len(grid.regions))
+        if regions and grid.unknown.knob.kind in ("initial", "population"):
+            centre = np.log(population[grid.regions] + 1)
+        return Smoothing(grid, centre, {part: _guess(grid, part) for part in _GUESSES if needed[part]})
+
+    def _kernel(self, part: str) -> Floats:
+        days = self.grid.days
+        if part.endswith("walk"):
+            return np.minimum.outer(days, days) / 7
+        gaps = np.abs(np.subtract.outer(days, days))
+        return np.exp(-gaps / PASSING_DAYS) if part == "own passing" else np.ones_like(gaps)
+
+    @cached_property
+    def _precisions(self) -> tuple[Floats, Floats]:
+        """Over the periods: of √regions × the mean, and of a region's departure."""
+        regions, periods = self.grid.shape
+        shared, own = np.ones((periods, periods)), np.zeros((periods, periods))
+        for part, variance in self.variances.items():
+            if part == "shared walk":
+                shared += regions * variance * self._kernel(part)
+            else:
+                own += variance * self._kernel(part)
+        inverse = np.linalg.inv(shared + own)
+        sums = inverse.sum(axis=1)
+        return inverse - np.outer(sums, sums) / sums.sum(), np.linalg.inv(own) if regions > 1 else own
+
+    @cached_property
+    def precision(self) -> Floats:
+        regions = len(self.centre)
+        of_mean, of_own = self._precisions
+        mean = np.full((regions, regions), 1 / regions)
+        return np.asarray(np.kron(mean, of_mean) + np.kron(np.eye(regions) - mean, of_own))
+
+    def updated(self, point: Floats, covariance: Floats) -> "Smoothing":
+        """A fixed-point step: each variance is its part's sum of squares over the degrees of freedom it uses."""
+        span, (regions, periods) = self.grid.span, self.grid.shape
+        values = point[span].reshape(regions, periods) - self.centre[:, None]
+        blocks = covariance[span, span].reshape(regions, periods, regions, periods)
+        spread_of_mean = blocks.sum(axis=(0, 2)) / regions
+        spread_of_own = np.einsum("rirj->ij", blocks) - spread_of_mean
+        of_mean, of_own = self._precisions
+        pull_of_mean = of_mean @ values.mean(axis=0) * regions**0.5
+        pull_of_own = (values - values.mean(axis=0)) @ of_own
+        squares = np.outer(pull_of_mean, pull_of_mean), pull_of_own.T @ pull_of_own
+        used = (
+            of_mean - of_mean @ spread_of_mean @ of_mean,
+            (regions - 1) * of_own - of_own @ spread_of_own @ of_own,
+        )
+        variances = {}
+        for part, variance in self.variances.items():
+            square, freedom = (
+                float((self._kernel(part) * (regions * mean if part == "shared walk" else mean + own)).sum())
+                for mean, own in (squares, used)
+            )
+            variances[part] = (variance**2 * square + GUESS_WEIGHT * _guess(self.grid, part)) / (
+                variance * max(freedom, 0) + GUESS_WEIGHT
+            )
+        return replace(self, variances=variances)
+
+
+def _guess(grid: Grid, part: str) -> float:
+    return (_INITIAL_OFFSET if grid.unknown.knob.kind == "initial" else _GUESSES[part]) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Over the whole vector. Its entries past the grids are the days of the week, each loosely held near 0."""
+
+    parts: tuple[Smoothing, ...]
+    size: int
+
+    @cached_property
+    def centre(self) -> Floats:
+        centre = np.zeros(self.size)
+        for part in self.parts:
+            centre[part.grid.span] = np.repeat(part.centre, len(part.grid.days))
+        return centre
+
+    @cached_property
+    def precision(self) -> Floats:
+        precision = np.eye(self.size)
+        for part in self.parts:
+            precision[part.grid.span, part.grid.span] = part.precision
+        return precision
+
+    def with_bounds(self, information: Floats) -> Floats:
+        """The curvature in all. The bounds tell as much of each level as a uniform spread between them would."""
+        curvature = information + self.precision
+        for part in self.parts:
+            span = part.grid.span
+            curvature[span, span] += 12 / (np.ptp(part.grid.bounds) * (span.stop - span.start)) ** 2
+        return curvature
+
+    def penalty(self, points: Floats) -> Floats:
+        """Minus the log density of each row, up to a constant."""
+        away = points - self.centre
+        return np.asarray(((away @ self.precision) * away).sum(axis=-1) / 2)
+
+    def updated(self, point: Floats, covariance: Floats) -> "Prior":
+        return Prior(tuple(part.updated(point, covariance) for part in self.parts), self.size)
+
+    @property
+    def variances(self) -> Floats:
+        return np.array([variance for part in self.parts for variance in part.variances.values()])

@@ -1,0 +1,121 @@
+"""The `observed` section: which files hold reported counts, and what in the model they count."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from epiweave.errors import InputError, Place, listing, suggestion
+from epiweave.model.expression import Expression, Number, is_additive, names_in
+from epiweave.model.parsing import check_names
+from epiweave.study.definition import Definition
+from epiweave.study.fields import File, Flag, Formula, Real, Text, Texts, as_formula, listed, read_section
+from epiweave.study.geography import Mask
+from epiweave.study.models import written_out
+from epiweave.study.places.table_file import DatedFile
+from epiweave.study.yaml_text import Keys
+
+NoiseKind = Literal["negative-binomial", "poisson", "normal"]
+
+
+class ObservedSection(DatedFile):
+    file: File = Field(description="A CSV, TSV, xlsx or Parquet file.")
+    counts: Literal["new", "cumulative", "current"] = Field(description="What the numbers are.")
+    of: Formula = Field(description="A flow or a sum of flows; for `current`, an expression of compartments.")
+    name: Text | None = Field(None, description="The series' name, and its forecast's `target`.")
+    region: Text | None = Field(None, description="The column of regions.")
+    value: Text | None = Field(None, description="The column of counts.")
+    scale: Real = Field(1, gt=0, description="Multiplies every count, as 1000 does for thousands.")
+    aliases: dict[str, Text] = Field({}, description="The file's spellings, each with the name meant.")
+    merge: dict[str, Texts] = Field({}, description="Regions, each with the file's places that make it up.")
+    others: Literal["skip"] | None = Field(None, description="Leave out places beyond the study.")
+    total: Flag = Field(False, description="Sum the file's places, and compare that with the model's total.")
+    groups: Texts | None = Field(None, description="The groups that are counted; all by default.")
+    reporting: Formula = Field(1, description="The share reported: a number, or an expression of parameters.")
+    delay: Formula = Field(0, description="Mean days to report: a number, or an expression of parameters.")
+    weekdays: Flag = Field(False, description="Fit a day-of-week pattern.")
+    noise: NoiseKind = Field("negative-binomial", description="`normal` is least squares.")
+    negatives: Literal["drop", "zero"] = Field("drop", description="What becomes of a negative count.")
+    backlogs: Literal["mend", "keep"] = Field(
+        "mend", description="`keep` takes a sudden large count as true."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    name: str
+    section: ObservedSection
+    keys: Keys
+    place: Place
+    of: Expression
+    reporting: Expression
+    delay: Expression
+    groups: Mask
+
+    @property
+    def current(self) -> bool:
+        return self.section.counts == "current"
+
+
+def read_observed(definition: Definition) -> tuple[Observed, ...]:
+    """Empty where the study has no `observed`. No file is opened."""
+    document = definition.document
+    written = document.data.get("observed")
+    found: dict[str, Observed] = {}
+    for index, item in enumerate([] if written is None else listed(written)):
+        keys: Keys = ("observed", index) if isinstance(written, list) else ("observed",)
+        if isinstance(item, dict) and "counts" not in item:
+            fix = "Add `counts: new`, `counts: cumulative` or `counts: current`. It is never guessed."
+            read_section(ObservedSection, {**item, "counts": "new"}, document, *keys)
+            raise InputError("`counts` is missing.", document.place(*keys), fix)
+        series = _read_one(definition, read_section(ObservedSection, item, document, *keys), keys)
+        if found.setdefault(series.name, series) is not series:
+            raise InputError(f'two series are called "{series.name}".', series.place, "Give each a `name:`.")
+    return tuple(found.values())
+
+
+def _read_one(definition: Definition, section: ObservedSection, keys: Keys) -> Observed:
+    place = definition.document.place
+    reporting, delay = (
+        _of_parameters(definition, getattr(section, key), place(*keys, key)) for key in ("reporting", "delay")
+    )
+    if isinstance(reporting, Number) and not 0 < reporting.value <= 1:
+        cause = f"`reporting` must be above 0 and at most 1, not {reporting.value:g}."
+        raise InputError(cause, place(*keys, "reporting"), "Write a share as a decimal: 0.4 for 40%.")
+    if isinstance(delay, Number) and delay.value < 0:
+        raise InputError("`delay` cannot be negative.", place(*keys, "delay"))
+    groups = definition.groups.names
+    for name in section.groups or ():
+        if name not in groups:
+            raise InputError(f'"{name}" is not a group.', place(*keys, "groups"), suggestion(name, groups))
+    counted = np.isin(groups, section.groups) if section.groups else np.ones(len(groups) or 1, dtype=bool)
+    of = _read_of(definition, section, place(*keys, "of"))
+    return Observed(
+        section.name or str(section.of), section, keys, place(*keys), of, reporting, delay, counted
+    )
+
+
+def _of_parameters(definition: Definition, written: Any, place: Place) -> Expression:
+    formula = as_formula(written, place)
+    check_names(formula, [*definition.parameters, "t"], f"`{place.keys[-1]}`", place)
+    return formula
+
+
+def _read_of(definition: Definition, section: ObservedSection, place: Place) -> Expression:
+    model, formula = definition.model, as_formula(section.of, place)
+    flows, levels = [flow.name for flow in model.flows], [*definition.compartments, *model.outputs]
+    current, used = section.counts == "current", names_in(formula)
+    for name in used:
+        if current and name in flows:
+            fix = "Name compartments, such as I; or, for counts of this flow, write `counts: new` or `cumulative`."
+            raise InputError(f'a current count is of people in a state, and "{name}" is a flow.', place, fix)
+        if not current and name in levels:
+            fix = f"Name one of {listing(flows)}; or, for the people in {name} on each date, write `counts: current`."
+            raise InputError(f'{section.counts} counts are of a flow, and "{name}" is not one.', place, fix)
+    counted = [*levels, "N"] if current else flows
+    check_names(formula, [*counted, *definition.parameters, "t", *["population"] * current], "`of`", place)
+    if not set(counted) & set(used) or not (current or is_additive(formula, flows)):
+        wanted = "an expression of compartments" if current else "a flow, or a weighted sum of flows"
+        raise InputError(f"`of` must be {wanted}.", place, f"The choices are {listing(counted)}.")
+    return written_out(formula, model.outputs, model.counts, place)
