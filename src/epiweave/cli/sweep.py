@@ -55,7 +55,7 @@ def sweep(
     no_report: NoReport = False,
 ) -> None:
     """Run a study over ranges of its numbers. With no --vary, run the study's own sweeps."""
-    from epiweave.views.sweep_digest import digest, heading
+    from epiweave.views.sweep_digest import cautions, digest, heading
 
     values, folder = pairs(vary, "--vary", "beta=0.1:0.5:41"), out_folder(out, study)
     if values and name is not None:
@@ -83,6 +83,8 @@ def sweep(
         table = digest(swept, most_rows=24)
         print(f"\n{heading(swept)}\n")
         print_table(table.columns, table.rows, left=table.names)
+        for caution in cautions(swept):
+            print(caution)
     files = ["sweep.csv", *["sweep-series.csv"] * result._has_series, *["sweep.html"] * (not no_report)]
     say(f"Wrote {', '.join(files)} in {folder}")
 

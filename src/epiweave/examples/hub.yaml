@@ -6,6 +6,7 @@ description: >-
   infection without I / n, which would infect people with nobody infected; we restore it. It gives no alpha,
   epsilon, mu or start: we take alpha = 0.01, no deaths (epsilon) or births (mu), one case in the hub and 400 days.
 days: 400
+step: 0.25      # at large p the first wave is over in days, and daily rows would miss its top
 model:
   compartments: [S, I, R, H]
   infected: [I, H]
@@ -49,4 +50,9 @@ sweeps:
     vary: {p: "0:1:101"}
     scenarios: [baseline]
     outcomes: [wave.1, wave.2, wave.3, wave.4, waves, final.I]
-    series: [I]
+  three-borders:
+    title: I, S and R in each district, at three values of p
+    vary: {p: [0.1, 0.5, 1]}
+    scenarios: [baseline]
+    outcomes: [peak, waves]
+    series: [I, S, R]

@@ -20,10 +20,11 @@ model:
     death_I: {from: I, rate: mu * I}
     death_R: {from: R, rate: mu * R}
 parameters: {alpha: 4e-5, mu: 4e-5, beta: 0.1555, gamma: 1/14}
+# Each is placed at the centre of its districts' people. "Central" is, by its population, the north of the island.
 regions:
-  - {name: Western, population: 10236000 * 0.00222}
-  - {name: Central, population: 5089000 * 0.00222}
-  - {name: Eastern, population: 6594000 * 0.00222}
+  - {name: Western, population: 10236000 * 0.00222, latitude: 6.75, longitude: 80.19}
+  - {name: Central, population: 5089000 * 0.00222, latitude: 8.32, longitude: 80.3}
+  - {name: Eastern, population: 6594000 * 0.00222, latitude: 7.19, longitude: 81.02}
 initial:
   I: {Western: 349, Central: 7, Eastern: 93}
 mobility:
@@ -51,4 +52,4 @@ sweeps:
     vary: {mobility.scale: [0, 1]}
     scenarios: [baseline]
     outcomes: [peak, peak_day]
-    series: [I]
+    series: [S, I, R]

@@ -46,12 +46,12 @@ class Swept:
             infections = self.outcome("infections", points)
             return infections[:1] - infections
         if name in FIGURES:
-            return self.arrays["summary"][:, Figure[name.upper()]][..., points]  # type: ignore[no-any-return]
+            return self.arrays["summary"][:, Figure[name.upper()]][..., points]
         check_outcome(self.definition, name)
         if name not in self.request.extras:
             fix = f'Sweep again with outcomes=["{name}"].'
             raise InputError(f'"{name}" is read off the series, and this sweep did not ask for it.', fix=fix)
-        return self.arrays["extras"][:, self.request.extras.index(name)][..., points]  # type: ignore[no-any-return]
+        return self.arrays["extras"][:, self.request.extras.index(name)][..., points]
 
     def curves(self, scenario: str, variables: list[str], points: Indices) -> list[Floats]:
         """Each variable by (time, region and total, point). These few points are solved again."""

@@ -44,7 +44,7 @@ def contour_chart(
     rows: list[Spec] = []
     for order, values in enumerate(panels.values()):
         tracer = contourpy.contour_generator(
-            *(side.shares for side in sides), values.T, fill_type="OuterOffset", line_type="Separate"
+            sides[0].shares, sides[1].shares, values.T, fill_type="OuterOffset", line_type="Separate"
         )
         found = [*_filled(tracer, levels, names), *_lines(tracer, lined, stressed)]
         for row in found or [{"kind": "blank", "points": np.zeros((1, 2))}]:

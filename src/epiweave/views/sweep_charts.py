@@ -47,7 +47,7 @@ def curves(scope: SweepScope) -> Chart:
     swept, varied = scope.swept, (scope.free or scope.grid.varied)[0]
     variables = scope.series or list(swept.request.series) or [PREVALENCE]
     scenarios = scope.scenarios or list(swept.request.featured)
-    regions = scope.regions or _usual_regions(scope, len(variables) * len(scenarios) == 1)
+    regions = scope.regions or _usual_regions(scope, len(variables) * len(scenarios), 9)
     along = {varied.name: scope.positions(varied, MOST_CURVES)} if scope.free else {}
     points = np.atleast_1d(scope.points(along))
     names = [
@@ -96,7 +96,7 @@ def outcomes(scope: SweepScope) -> Chart:
     names = scope.outcomes or usual_outcomes(swept)
     scenarios = scope.scenarios or list(swept.request.featured if others else swept.request.scenarios)
     scenarios, scenarios_left_out = _few(scenarios, len(scope.scenarios) or MOST_SCENARIOS, "scenarios")
-    regions = scope.regions or _usual_regions(scope, len(scenarios) == 1 and not others)
+    regions = scope.regions or ([TOTAL] if others else _usual_regions(scope, len(scenarios), 0))
     along = {one.name: scope.positions(one, MOST_CURVES) for one in others}
     along[varied.name] = scope.positions(varied, MOST_ALONG)
     points, across = np.atleast_2d(scope.points(along)), varied.values[along[varied.name]]
@@ -173,8 +173,12 @@ def contours(scope: SweepScope) -> Chart:
     )
 
 
-def _usual_regions(scope: SweepScope, room: bool) -> list[str]:
-    return scope.all_regions if room and 2 < len(scope.all_regions) <= MOST_REGIONS else [TOTAL]
+def _usual_regions(scope: SweepScope, each: int, room: int) -> list[str]:
+    """A few regions and their total; or, where `each` needs several panels, as `room` allows."""
+    regions = scope.all_regions[:-1]
+    if each == 1 and 1 < len(regions) < MOST_REGIONS:
+        return scope.all_regions
+    return regions if 1 < len(regions) <= room // each else [TOTAL]
 
 
 def _panel(*parts: tuple[str, Sequence[str]]) -> str:

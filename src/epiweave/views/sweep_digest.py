@@ -71,6 +71,23 @@ def finding(swept: Swept) -> str:
     return f"{subject}: from {low} (at {low_at}) to {high} (at {high_at})."
 
 
+def cautions(swept: Swept) -> list[str]:
+    """A run that ends before its peak understates its figures, which bends every curve drawn through them."""
+    if swept.request.outcomes == ("R0",):
+        return []
+    last, positions = (
+        swept.definition.timeline.days,
+        map(swept.request.scenarios.index, swept.request.featured),
+    )
+    rising = sum(int((_totals(swept, "peak_day", position) == last).sum()) for position in positions)
+    runs = swept.request.grid.size * len(swept.request.featured)
+    caution = (
+        f"In {rising:,} of {runs:,} runs the number infected is highest on the last day, so the peak and the "
+        "totals there are only those so far. More `days` would show the rest."
+    )
+    return [caution] * bool(rising)
+
+
 def _totals(swept: Swept, name: str, scenario: int) -> Floats:
     if name == "averted":
         return _totals(swept, "infections", 0) - _totals(swept, "infections", scenario)

@@ -8,7 +8,7 @@ from epiweave.views import assumptions
 from epiweave.views.chart import Chart
 from epiweave.views.page import Block, Cell, Items, Section, Table, Warnings, page
 from epiweave.views.sweep_charts import MOST_REGIONS, contours, curves, outcomes
-from epiweave.views.sweep_digest import digest, extent, finding, heading
+from epiweave.views.sweep_digest import cautions, digest, extent, finding, heading
 from epiweave.views.sweep_scope import SweepScope, usual_outcomes
 from epiweave.views.wording import clipped, counted
 
@@ -52,7 +52,7 @@ def _blocks(swept: Swept, alone: bool) -> list[Block]:
     return [
         extent(swept),
         *[finding(swept)] * (not alone),
-        Warnings(assumptions.few(swept.warnings)),
+        Warnings(assumptions.few([*swept.warnings, *cautions(swept)])),
         *_charts(swept),
         Table(table.columns, rows[:200], note=note),
     ]

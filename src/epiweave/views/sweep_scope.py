@@ -70,7 +70,7 @@ class SweepScope:
         # A few curves read best at equal steps.
         even = (count for count in range(most, most * 2 // 3, -1) if (len(distinct) - 1) % (count - 1) == 0)
         count = min(len(distinct), next(even, most) if len(distinct) > most else most)
-        return distinct[np.linspace(0, len(distinct) - 1, count).round().astype(int)].astype(np.int32)
+        return np.asarray(distinct[np.linspace(0, len(distinct) - 1, count).round().astype(int)], np.int32)
 
     def points(self, along: Mapping[str, Indices]) -> Indices:
         """The points' numbers, with an axis for each name in `along`. Other numbers are held."""
