@@ -1,0 +1,46 @@
+"""The comparison of a result's scenarios: the top of its report, and the charts that follow the sliders."""
+
+from typing import Any
+
+from epiweave.api.ensemble import Ensemble
+from epiweave.api.result import Result
+from epiweave.api.running import CENTRAL
+from epiweave.app.rendering import figure, html
+from epiweave.views import assumptions
+from epiweave.views.answer import Answer
+from epiweave.views.ensembles.answer import Answer as EnsembleAnswer
+from epiweave.views.page import Warnings
+from epiweave.views.registry import KINDS
+from epiweave.views.report import _extent
+from epiweave.views.scope import Scope
+
+_CHARTS = ("total", "curves", "map", "groups")
+_CENTRAL = (
+    "Some numbers are uncertain, and these curves use their central values. The bands show the uncertainty."
+)
+
+
+def comparison(result: Result, variable: str | None) -> dict[str, Any]:
+    """`variable` is drawn in place of the people infected, if the result has it."""
+    record = result._record
+    about, scope = record.about, Scope(record)
+    answer = EnsembleAnswer(record) if isinstance(result, Ensemble) else Answer(scope)
+    outputs = [name for name in about.outputs if scope.adds_up(name)]
+    flows = [flow.name for flow in about.flows]
+    variable = variable if variable in (*about.compartments, *outputs, *flows) else None
+    names = [name for name in _CHARTS if KINDS[name].suits(scope) and KINDS[name].in_report(scope)]
+    slips = [_CENTRAL if slip == CENTRAL else slip for slip in about.warnings]
+    return {
+        "title": about.title,
+        "extent": _extent(scope),
+        "description": about.description,
+        "lead": answer.lead(),
+        "outcomes": html(answer.tables()),
+        "cautions": html([Warnings([*answer.cautions(), *assumptions.few(slips)])]),
+        "regions": html(answer.regional_tables()),
+        "figures": [figure(name, result.plot(name, variable=variable)) for name in names],
+        "variable": variable or "",
+        "variables": {"Compartments": about.compartments, "Named outputs": outputs, "Flows, a day": flows},
+        "colours": {name: look.colour for name, look in scope.looks.items()},
+        "banded": isinstance(result, Ensemble),
+    }

@@ -1,0 +1,62 @@
+"""The files that a tab can save, each as a name and its content."""
+
+import io
+import re
+import tempfile
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from epiweave.api.ensemble import Ensemble
+from epiweave.app.opening import Opened
+from epiweave.app.tabs import Tab
+from epiweave.errors import InputError, suggestion
+from epiweave.tables.writing import write_csv
+
+_KINDS = ("study", "series", "summary", "report")
+
+
+def download(tab: Tab, kind: str) -> tuple[str, bytes]:
+    if kind not in _KINDS:
+        raise InputError(f'there is no download "{kind}".', fix=suggestion(kind, _KINDS))
+    opened, result = tab.opened, tab.result
+    if kind == "study":
+        return _study(opened)
+    if kind == "report":
+        return "report.html", result.report().encode()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"{kind}.csv")
+        write_csv(result.series() if kind == "series" else result.summary(), path)
+        return path.name, path.read_bytes()
+
+
+def command(tab: Tab) -> str:
+    """What gives the tab's numbers from its downloaded study."""
+    result, flags = tab.result, ""
+    if isinstance(result, Ensemble):
+        flags = "".join(f" --{name} {result.settings[name]}" for name in ("method", "runs", "seed"))
+    return f"epiweave run {_stem(tab.opened)}.yaml{flags}"
+
+
+def zipped(files: Iterable[Path], texts: dict[str, str] | None = None) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in (texts or {}).items():
+            archive.writestr(name, text)
+        for path in files:
+            archive.write(path, path.name)
+    return content.getvalue()
+
+
+def _study(opened: Opened) -> tuple[str, bytes]:
+    files, stem = opened.uploads.named_in(opened.study.to_dict()), _stem(opened)
+    text = opened.study.to_yaml()
+    return (
+        (f"{stem}.zip", zipped(files, {f"{stem}.yaml": text})) if files else (f"{stem}.yaml", text.encode())
+    )
+
+
+def _stem(opened: Opened) -> str:
+    """Safe to type in a shell, and not the name of the study's own model file."""
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "-", opened.name).strip("-")[:80] or "study"
+    return stem + "-study" * (opened.study._definition.document.data.get("model") == f"{stem}.yaml")

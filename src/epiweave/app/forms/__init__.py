@@ -1,0 +1,1 @@
+"""The forms. Each describes its fields, and turns what was entered into an edit of the study."""

@@ -1,0 +1,146 @@
+"""A form's fields, the reading of what was entered, and the field that an error belongs beside."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from epiweave.errors import InputError, Place
+from epiweave.study.definition import Definition
+from epiweave.study.fields import as_number
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    label: str
+    kind: Literal["text", "lines", "number", "date", "choice", "many", "flag", "file", "heading"] = "number"
+    value: Any = ""
+    options: Mapping[str, str] = field(default_factory=dict)
+    """Each value with its label. For `text`, suggestions."""
+    unit: str = ""
+    hint: str = ""
+    keys: tuple[str, ...] = ()
+    """The study's keys that it fills, besides `name`."""
+    half: bool = False
+    folded: bool = False
+    reshapes: bool = False
+    """Whether the form has other fields once this one changes."""
+
+
+@dataclass(frozen=True)
+class Form:
+    title: str
+    action: str
+    fields: Sequence[Field]
+    intro: str = ""
+    preview: str = ""
+    """HTML, shown after the first field."""
+
+    def filled(self, entered: Mapping[str, Any]) -> "Form":
+        """With what was entered in place of the defaults, where it is still a choice."""
+
+        def kept(item: Field) -> Field:
+            value = entered.get(item.name, item.value)
+            stale = item.kind == "choice" and str(value) not in item.options
+            return item if stale else replace(item, value=value)
+
+        return replace(self, fields=[kept(item) for item in self.fields])
+
+
+def same(names: Sequence[str]) -> dict[str, str]:
+    return {name: name for name in names}
+
+
+def time_field(definition: Definition, name: str, label: str, day: float, **more: Any) -> Field:
+    """A date where the study has dates, or else a day number."""
+    timeline, day = definition.timeline, math.floor(day)
+    if timeline.start is None:
+        return Field(name, f"{label} day", value=day, half=True, **more)
+    return Field(name, label, "date", str(timeline.dates(day))[:10], half=True, **more)
+
+
+def refused(name: str, cause: str, fix: str | None = None) -> InputError:
+    return InputError(cause, Place(keys=(name,)), fix)
+
+
+class Entries:
+    """The values of a filled form, by field."""
+
+    def __init__(self, form: Form) -> None:
+        self._values = {item.name: item.value for item in form.fields}
+
+    def text(self, name: str) -> str:
+        return str(self._values.get(name, "")).strip()
+
+    def needed(self, name: str, cause: str = "this is needed.") -> str:
+        if not self.text(name):
+            raise refused(name, cause)
+        return self.text(name)
+
+    def flag(self, name: str) -> bool:
+        return self._values.get(name) is True
+
+    def names(self, name: str) -> list[str]:
+        given = self._values.get(name)
+        return [str(item) for item in given] if isinstance(given, list) else []
+
+    def number(self, name: str, least: float = 0, most: float = math.inf) -> float:
+        value = as_number(self.needed(name, "a number is needed."), Place(keys=(name,)))
+        if not least <= value <= most:
+            bounds = f"between {least:g} and {most:g}" if math.isfinite(most) else f"at least {least:g}"
+            raise refused(name, f"this must be {bounds}, not {value:g}.")
+        return int(value) if value == int(value) else value
+
+    def whole(self, name: str, least: int, most: int) -> int:
+        value = self.number(name, least, most)
+        if value != int(value):
+            raise refused(name, f"a whole number is needed, not {value:g}.")
+        return int(value)
+
+    def share(self, name: str) -> float:
+        """From a percentage."""
+        return round(self.number(name, 0, 100) / 100, 12)
+
+    def time(self, name: str) -> str | float:
+        text = self.needed(name)
+        return text if re.fullmatch(r"\d{4,}-\d\d-\d\d", text) else self.number(name, -math.inf)
+
+    def pairs(self, name: str) -> dict[str, str]:
+        """From lines of `this = that`."""
+        found = {}
+        for line in filter(str.strip, self.text(name).splitlines()):
+            left, _, right = (part.strip() for part in line.partition("="))
+            if not (left and right):
+                raise refused(name, f'"{line.strip()}" needs two names, with = between them.')
+            if found.setdefault(left, right) != right:
+                raise refused(name, f'"{left}" is given twice.')
+        return found
+
+    def given(self, *names: str) -> dict[str, str]:
+        return {name: self.text(name) for name in names if self.text(name)}
+
+
+def told(error: InputError, fields: Sequence[Field] = ()) -> dict[str, Any]:
+    """An error for the page: its field, if it has one, and words that name fields and not the study's keys."""
+    by_key = {key: item for item in reversed(fields) for key in (*item.keys, item.name)}
+    named: list[Field] = []
+
+    def label(found: re.Match[str]) -> str:
+        item = by_key.get(found[2])
+        if item is None:
+            return found[0]
+        named.append(item)
+        return f"{'Set ' * bool(found[1])}“{item.label}”{' to' * bool(found[3])}"
+
+    text = f"{error.cause} {error.fix or ''}"
+    text = " ".join(re.sub(r"(Add )?`(\w+)(?::[^`]*)?`( with)?", label, text).split())
+    place = error.place
+    owner = next((by_key[key] for key in reversed(place.keys) if key in by_key), None)
+    if place.file is not None:
+        text = f"{place.file}{f', line {place.line}' if place.line else ''}: {text}"
+    elif not re.match(r"\S+\.\w+ ", text):  # a file's name keeps its case
+        text = text[:1].upper() + text[1:]
+    owner = owner or next(iter(named), None) or (by_key.get("file") if place.file else None)
+    return {"message": text, "field": owner and owner.name}

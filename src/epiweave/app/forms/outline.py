@@ -1,0 +1,55 @@
+"""A study's title, its dates and its first cases."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from epiweave.app.forms.fields import Entries, Field, Form, same
+from epiweave.app.tabs import Tab
+
+
+def describe(tab: Tab, entered: Mapping[str, Any]) -> Form:
+    definition = tab.opened.study._definition
+    timeline, regions = definition.timeline, definition.regions.names
+    fields = [
+        Field("title", "Title", "text", definition.title),
+        Field("description", "Description", "lines", definition.description),
+        Field(
+            "start", "First day", "date", str(timeline.start or ""), hint="Empty for day numbers", half=True
+        ),
+        Field("days", "Length", value=f"{timeline.days:.12g}", unit="days", half=True),
+        Field("seed", "Set the first cases anew", "flag", False, reshapes=True),
+    ]
+    if entered.get("seed") is True:
+        seeded = definition.model.prevalent
+        fields += [
+            *[Field("where", "Where", "many", [], same(regions), hint="Everywhere, if none is ticked")]
+            * (len(regions) > 1),
+            Field("count", "People, in each place", value=10, keys=("initial",), half=True),
+            Field(
+                "compartment",
+                "Compartment",
+                "choice",
+                "I" if "I" in seeded else seeded[0],
+                same(seeded),
+                half=True,
+            ),
+        ]
+    return Form("Title, dates and first cases", "Save", fields)
+
+
+def apply(tab: Tab, entries: Entries) -> None:
+    data = tab.opened.study.to_dict()
+    data |= {"title": entries.needed("title"), "days": entries.number("days")}
+    for key in ("description", "start"):
+        if entries.text(key):
+            data[key] = entries.text(key)
+        else:
+            data.pop(key, None)
+    if entries.flag("seed"):
+        model, count = tab.opened.study._definition.model, entries.number("count")
+        replaced = (model.compartments[0], *model.prevalent)
+        kept = {name: value for name, value in (data.get("initial") or {}).items() if name not in replaced}
+        data["initial"] = kept | {
+            entries.text("compartment"): dict.fromkeys(entries.names("where"), count) or count
+        }
+    tab.edit(data)

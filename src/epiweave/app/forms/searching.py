@@ -1,0 +1,85 @@
+"""Setting up a search for the best plan, and taking that plan into the comparison."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from epiweave.api.optimum import Optimum
+from epiweave.app.forms.fields import Entries, Field, Form, refused, same, time_field
+from epiweave.app.forms.measures import kind_field, measures_of, strength_fields, unused_name
+from epiweave.app.jobs import Job
+from epiweave.app.tabs import Tab
+from epiweave.errors import Place
+from epiweave.study.questions.optimize import PLAN
+
+_GOALS = {
+    "peak": "The lowest peak",
+    "infections": "The fewest infections",
+    "deaths": "The fewest deaths",
+    "cost": "The least cost that keeps a limit",
+}
+
+
+def describe(tab: Tab, entered: Mapping[str, Any]) -> Form:
+    definition = tab.opened.study._definition
+    model, days, count = definition.model, definition.timeline.days, len(definition.regions.names)
+    goals = {goal: label for goal, label in _GOALS.items() if goal != "deaths" or model.dead}
+    kind, cheapest = kind_field(definition, entered), entered.get("minimize") == "cost"
+    watched = same(list(dict.fromkeys([" + ".join(model.prevalent), *model.compartments, *model.outputs])))
+    unit = "doses" if kind.value == "vaccination" else "person-days"
+    cost = "" if kind.value == "vaccination" else "A cut of 50% for 1,000 people for 10 days costs 5,000"
+    fields = [
+        Field("minimize", "Look for", "choice", "peak", goals, reshapes=True),
+        kind,
+        *strength_fields(definition, kind.value),
+        time_field(definition, "earliest", "Earliest start", 0, keys=("start",)),
+        time_field(definition, "latest", "Latest start", days * 2 / 3),
+        Field("lasting", "Lasts", value=max(round(days / 5), 1), unit="days", half=count > 1),
+        *[Field("choose", "Regions to choose", value=1, hint="Empty for all", half=True, keys=("regions",))]
+        * (count > 1),
+        Field(f"weaker-{cheapest}", "It may be weaker or shorter than this", "flag", cheapest),
+        Field("watched", "Keep", "choice", next(iter(watched)), watched, half=True, folded=not cheapest),
+        Field("ceiling", "always below", unit="people", half=True, folded=not cheapest, keys=("keep",)),
+        Field("budget", "Budget", unit=unit, hint=cost, folded=True),
+    ]
+    return Form("Search for a plan", "Search", fields, "Finds when, and where, a measure does the most good.")
+
+
+def apply(tab: Tab, entries: Entries) -> None:
+    study, goal = tab.opened.study, entries.text("minimize")
+    weaker = entries.flag(f"weaker-{goal == 'cost'}")
+    lasting = entries.number("lasting", 1)
+    shared: dict[str, Any] = {
+        "start": {"between": [entries.time("earliest"), entries.time("latest")]},
+        "lasting": {"between": [1, lasting]} if weaker else lasting,
+    }
+    timeline = study._definition.timeline
+    earliest, latest = (timeline.day(entries.time(end), Place(keys=(end,))) for end in ("earliest", "latest"))
+    if latest < earliest:
+        raise refused("latest", "this is before the earliest start.")
+    if entries.text("choose"):
+        shared["regions"] = {"choose": entries.whole("choose", 1, len(study.regions))}
+    measures = measures_of(entries)
+    for index, measure in enumerate(measures):
+        if weaker:
+            key, none = ("by", 1) if "by" in measure else ("doses", 0)
+            measure[key] = {"between": sorted([measure[key], none])}
+        measure |= {
+            key: {"same": 1} if index and isinstance(value, dict) else value for key, value in shared.items()
+        }
+    section: dict[str, Any] = {"minimize": goal}
+    if entries.text("ceiling") or goal == "cost":
+        entries.needed("ceiling", "a limit is needed, or doing nothing would cost least.")
+        section["keep"] = f"{entries.text('watched')} < {entries.number('ceiling')}"
+    if entries.text("budget"):
+        section["budget"] = entries.number("budget")
+    tab.edit(study.to_dict() | {"optimize": section | {"measures": measures}})
+    asked = tab.opened.study
+    tab.start("search", Job(tab.opened, lambda progress: asked.optimize(progress=progress)))
+
+
+def adopt(tab: Tab, optimum: Optimum) -> None:
+    study = tab.opened.study
+    # A search takes the name `plan` for its own answer, and would replace an earlier one.
+    name, data = unused_name(study._definition, f"best-{PLAN}"), study.to_dict()
+    data["scenarios"] = (data.get("scenarios") or {}) | {name: optimum.measures}
+    tab.edit(data, [f"The plan is now the scenario “{name}”.", *optimum.warnings])

@@ -1,0 +1,86 @@
+"""What the forms for uploaded tables share: the file, a look at its first rows, and how to read it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epiweave.app.forms.fields import Entries, Field, same
+from epiweave.app.rendering import html
+from epiweave.app.tabs import Tab
+from epiweave.errors import InputError
+from epiweave.study.fields import read_section
+from epiweave.study.places.table_file import TableFile, open_table
+from epiweave.views.page import Table, Warnings
+from epiweave.views.wording import clipped, counted
+
+SHOWN_ROWS, SHOWN_COLUMNS = 4, 12
+_OPTIONS = ("sheet", "encoding", "decimal")
+_DETECT = {"": "Detect"}
+
+
+@dataclass(frozen=True)
+class Upload:
+    """The chosen file, as far as it can be read without knowing what its columns are."""
+
+    name: str
+    columns: list[str]
+    preview: str
+
+    def file_field(self, hint: str) -> Field:
+        return Field(
+            "file", "Table", "file", self.name, hint=f"CSV, TSV, Excel or Parquet. {hint}", reshapes=True
+        )
+
+    def column(self, name: str, label: str) -> list[Field]:
+        return [Field(name, label, "choice", "", _DETECT | same(self.columns), half=True)] * bool(self.name)
+
+    def options(self, *, dated: bool = False) -> list[Field]:
+        def choice(name: str, label: str, options: dict[str, str]) -> Field:
+            return Field(name, label, "choice", "", _DETECT | options, half=True, folded=True)
+
+        orders = {"day-first": "Day first", "month-first": "Month first", "year-first": "Year first"}
+        fields = [
+            Field(
+                "where", "Keep only these rows", "lines", hint="A line for each: column = value", folded=True
+            ),
+            Field("sheet", "Sheet of a workbook", "text", half=True, folded=True, reshapes=True),
+            Field("encoding", "Encoding", "text", hint="As in cp1250", half=True, folded=True, reshapes=True),
+            choice("decimal", "Decimal mark", {"point": "Point", "comma": "Comma"}),
+            *[choice("date_order", "Order of dates", orders)] * dated,
+            *[choice("weeks", "Week numbers", {"iso": "ISO, from Monday", "mmwr": "MMWR, from Sunday"})]
+            * dated,
+        ]
+        return fields * bool(self.name)
+
+
+def look_at(tab: Tab, entered: Mapping[str, Any]) -> Upload:
+    given = {
+        key: str(entered[key]).strip() for key in ("file", *_OPTIONS) if str(entered.get(key, "")).strip()
+    }
+    if "file" not in given:
+        return Upload("", [], "")
+    document = tab.opened.study._definition.document.edited({})
+    try:
+        table = open_table(document, read_section(TableFile, given, document), ())
+    except InputError as error:
+        return Upload(given["file"], [], html([Warnings([error.cause], "This file cannot be read as it is")]))
+    first, shown = table.take(np.arange(min(len(table), SHOWN_ROWS))), table.columns[:SHOWN_COLUMNS]
+    cells = [[clipped(str(text), 28) for text in first.text(name)] for name in shown]
+    note = (
+        f"{counted(len(table), 'row')} and {counted(len(table.columns), 'column')}. {' '.join(table.notes)}"
+    )
+    preview = Table([clipped(name, 28) for name in shown], list(zip(*cells, strict=True)), note=note)
+    return Upload(given["file"], table.columns, html([preview]))
+
+
+def file_section(entries: Entries, *columns: str) -> dict[str, Any]:
+    section: dict[str, Any] = {"file": entries.needed("file", "choose a file.")}
+    section |= entries.given(*columns, *_OPTIONS, "date_order", "weeks")
+    return section | {key: entries.pairs(key) for key in ("where", "aliases") if entries.text(key)}
+
+
+def aliases_field() -> Field:
+    hint = "A line for each: spelling in a file = name of the region"
+    return Field("aliases", "Other spellings", "lines", hint=hint, folded=True)

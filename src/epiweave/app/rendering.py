@@ -1,0 +1,27 @@
+"""The report's blocks and charts, as the page takes them."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from epiweave.views.chart import Chart, caption
+from epiweave.views.page import Block, _template
+
+
+def html(blocks: Sequence[Block]) -> str:
+    """With every text escaped, by the report's own template."""
+    return str(_macros().show(blocks))
+
+
+def figure(name: str, chart: Chart) -> dict[str, Any]:
+    spec = chart.to_dict()
+    title, note = caption(spec)
+    return {"name": name, "title": title, "note": note, "spec": spec}
+
+
+@cache
+def _macros() -> Any:
+    blank = dict.fromkeys(
+        ("title", "subtitle", "lead", "sections", "version", "style", "script", "page_script"), ""
+    )
+    return _template().make_module(blank)

@@ -1,0 +1,201 @@
+"""A slider for each of a study's plain numbers, named as `Study.with_parameters` names it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from epiweave.api.study import Study
+from epiweave.errors import InputError, Place
+from epiweave.model.expression import Number, names_in
+from epiweave.study.definition import BASELINE, MOBILITY_SCALE, Definition
+from epiweave.study.fields import as_number
+from epiweave.study.measures import Measure
+from epiweave.study.quantities import Quantity
+from epiweave.study.telling import tell_measure, tell_quantity
+
+MOST_PLACES = 8
+MOST_MEASURES = 12
+_AMOUNTS = {
+    "by": ("Multiplied by", ""),
+    "to": ("Set to", ""),
+    "count": ("People moved", ""),
+    "share": ("Share reached", "%"),
+    "rate": ("Vaccinated a day", "%"),
+    "doses": ("Doses a day", ""),
+    "efficacy": ("Efficacy", "%"),
+    "delay": ("Wait for protection", "days"),
+    "waning": ("Waning a day", "%"),
+}
+
+
+@dataclass(frozen=True)
+class Slider:
+    name: str
+    label: str
+    value: float
+    """As shown: for the unit `%`, a hundred times the study's."""
+    most: float
+    least: float = 0
+    unit: str = ""
+    hint: str = ""
+    whole: bool = False
+    cut: bool = False
+    """Whether the study has the share that is left, and the slider the share that is cut."""
+
+    def written(self, shown: float) -> float:
+        if self.unit != "%":
+            return shown
+        if shown < 0 or (shown > 100 and self.most == 100):
+            raise InputError(f"this must be between 0 and 100%, not {shown:g}%.")
+        return round(1 - shown / 100 if self.cut else shown / 100, 12)
+
+
+def controls(study: Study) -> dict[str, Any]:
+    """The side panel. A number that no slider can stand for is told in words."""
+    definition = study._definition
+    parameters, fixed = _numbers(definition)
+    scenarios = []
+    for name, measures in definition.scenarios.items():
+        listed = [
+            {
+                "sentence": tell_measure(definition, measure),
+                "sliders": list(map(asdict, _of_measure(definition, name, index))),
+            }
+            for index, measure in enumerate(measures[:MOST_MEASURES])
+        ]
+        timing = list(map(asdict, _shared_timing(definition, name)))
+        more = len(measures) - len(listed)
+        scenarios += [{"name": name, "measures": listed, "timing": timing, "more": more}] * (name != BASELINE)
+    return {"parameters": list(map(asdict, parameters)), "fixed": fixed, "scenarios": scenarios}
+
+
+def moved(study: Study, name: str, shown: Any) -> Study:
+    definition = study._definition
+    sliders = {slider.name: (slider, "") for slider in _numbers(definition)[0]}
+    for scenario, measures in definition.scenarios.items():
+        found = [*_shared_timing(definition, scenario)]
+        for index in range(min(len(measures), MOST_MEASURES)):
+            found += _of_measure(definition, scenario, index)
+        sliders |= {slider.name: (slider, scenario) for slider in found}
+    if name not in sliders:
+        raise InputError(f'"{name}" has no slider in this study.')
+    slider, scenario = sliders[name]
+    values = {name: slider.written(as_number(shown, Place()))}
+    if values[name] < 0 <= slider.least and not scenario:
+        raise InputError("this cannot be negative.")
+    if scenario and name.endswith(".start"):
+        # A measure that ends keeps its length as it is moved.
+        stem = name.removesuffix(".start")
+        measure = definition.scenarios[scenario][0 if stem == scenario else int(stem.rpartition(".")[2]) - 1]
+        if math.isfinite(measure.end):
+            values[f"{stem}.lasting"] = measure.end - measure.start
+    return study.with_parameters({key: int(v) if v == int(v) else v for key, v in values.items()})
+
+
+def round_above(value: float) -> float:
+    """The first of 1, 2, 5, 10, ... times a power of ten that is at least `value`."""
+    if not 1e-300 < value < 1e300:
+        return 1.0
+    power = math.floor(math.log10(value))
+    return next(top for step in (1, 2, 5, 10) if (top := float(f"{step}e{power}")) >= value * (1 - 1e-12))
+
+
+def _open_ended(name: str, label: str, value: float, **more: Any) -> Slider:
+    top = round_above(2 * abs(value))
+    top = min(top, 1) if abs(value) < 0.8 else top
+    return Slider(name, label, value, top, -top if value < 0 else 0, **more)
+
+
+def _numbers(definition: Definition) -> tuple[list[Slider], list[list[str]]]:
+    sliders: list[Slider] = []
+    fixed = []
+    flows = definition.model.flows
+    for name, quantity in definition.parameters.items():
+        used = [flow.name.replace("_", " ") for flow in flows if name in names_in(flow.rate)]
+        hint = ", ".join(used[:3]) + ", …" * (len(used) > 3)
+        label, hint = ("Travel", "times the usual") if name == MOBILITY_SCALE else (name, hint)
+        parts = _parts(definition, quantity)
+        for part, value in parts.items():
+            shown = f"{label}, {part}" if part else label
+            sliders.append(_open_ended(f"{name}.{part}" if part else name, shown, value, hint=hint))
+        fixed += [[label, tell_quantity(definition, quantity)]] * (not parts)
+    for name, quantity in definition.initial.items():
+        parts = _parts(definition, quantity, initial=True)
+        for part, value in parts.items():
+            each = "in each region" * (not part and len(definition.regions.names) > 1)
+            knob, label = (
+                f"initial.{name}" + f".{part}" * bool(part),
+                f"{name} at the start" + f", {part}" * bool(part),
+            )
+            top = round_above(max(2 * value, 20)) if value >= 1 or not value else round_above(2 * value)
+            sliders.append(Slider(knob, label, value, top, hint=each, whole=top >= 20))
+        fixed += [[f"{name} at the start", tell_quantity(definition, quantity)]] * (not parts)
+    return sliders, fixed
+
+
+def _parts(definition: Definition, quantity: Quantity, *, initial: bool = False) -> dict[str, float]:
+    """Its one value under "", or else a few values by region or by group. Empty where it has another form."""
+    numbers, regions = quantity.numbers, definition.regions.names
+    if quantity.formulas or quantity.dated or quantity.draws or (initial and not np.all(quantity.split)):
+        return {}
+    written = definition.document.data.get("initial", {}).get(quantity.place.keys[-1]) if initial else None
+    if isinstance(written, dict) and len(regions) > 1:
+        # The regions written, so that a slider moved to 0 does not vanish.
+        named = [name for name in written if name != "default"]
+        if len(named) > MOST_PLACES or not set(named) <= set(regions):
+            return {}
+        return {name: float(numbers[definition.regions.position[name], 0]) for name in named}
+    if not np.ptp(numbers):
+        return {"": float(numbers[0, 0])}
+    for names, values in ((regions, numbers), (definition.groups.names, numbers.T)):
+        if len(names) <= MOST_PLACES and not np.ptp(values, axis=1).any():
+            return dict(zip(names, values[:, 0].tolist(), strict=True))
+    return {}
+
+
+def _of_measure(definition: Definition, scenario: str, index: int) -> Iterator[Slider]:
+    measure, stem = definition.scenarios[scenario][index], f"{scenario}.{index + 1}"
+    for key, number in measure.numbers.items():
+        if not isinstance(number, Number) or (key == "waning" and measure.written.waning is None):
+            continue
+        name, (label, unit), value = f"{stem}.{key}", _AMOUNTS[key], number.value
+        if key == "by" and value <= 1:
+            what = "travel" if measure.target == "mobility" else measure.target
+            yield Slider(name, f"Cut in {what}", round(100 * (1 - value), 9), 100, unit="%", cut=True)
+        elif key in ("share", "efficacy"):
+            yield Slider(name, label, round(100 * value, 9), 100, unit=unit)
+        elif key == "delay":
+            yield Slider(name, label, value, max(30, round_above(value)), unit=unit, whole=True)
+        else:
+            yield _open_ended(name, label, round(100 * value, 9) if unit == "%" else value, unit=unit)
+    if not _in_step(definition.scenarios[scenario]):
+        yield from _timing(definition, stem, measure)
+
+
+def _in_step(measures: tuple[Measure, ...]) -> bool:
+    times = {(measure.start, measure.stop) for measure in measures}
+    return len(measures) > 1 and len(times) == 1 and not any(measure.instant for measure in measures)
+
+
+def _shared_timing(definition: Definition, scenario: str) -> Iterator[Slider]:
+    measures = definition.scenarios[scenario]
+    if _in_step(measures):
+        yield from _timing(definition, scenario, measures[0])
+
+
+def _timing(definition: Definition, stem: str, measure: Measure) -> Iterator[Slider]:
+    timeline = definition.timeline
+    days, start = math.ceil(timeline.days), measure.start
+    date = timeline.label(start).partition(" (")[0] if timeline.start else ""
+    once = measure.instant and measure.when is None
+    name, label = (f"{stem}.at", "On day") if once else (f"{stem}.start", "Starts on day")
+    yield Slider(name, label, start, days, min(start, 0), hint=date, whole=True)
+    if not measure.instant and measure.when is None:
+        ends = math.isfinite(measure.stop)
+        length = measure.stop - start if ends else max(days - start, 0)
+        yield Slider(
+            f"{stem}.lasting", "Lasts", length, days, unit="days", hint="to the end" * (not ends), whole=True
+        )
