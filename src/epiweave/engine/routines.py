@@ -2,8 +2,12 @@
 
 import hashlib
 import importlib.util
+import os
+import subprocess
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -19,7 +23,7 @@ from epiweave.engine.kernels import (
     summary,
 )
 from epiweave.engine.kernels.compiling import compile_routine, kernel_folder
-from epiweave.files import write_whole
+from epiweave.files import cache_folder, write_whole
 from epiweave.study.arrays.plan import Plan
 
 _ROUTINES = (
@@ -44,7 +48,38 @@ def routines_for(plan: Plan) -> dict[str, Any]:
 
 @cache
 def _shared() -> dict[str, Any]:
-    return {function.__name__: compile_routine(function, kernel_folder()) for function in _ROUTINES}
+    with _second_compiler():
+        return {function.__name__: compile_routine(function, kernel_folder()) for function in _ROUTINES}
+
+
+@contextmanager
+def _second_compiler() -> Iterator[None]:
+    """The first time, another process fills the cache from the far end of the list, which nearly halves the wait.
+
+    Nothing depends on it: whatever it has not finished is compiled here.
+    """
+    marker, other = kernel_folder() / "compiled", None
+    if marker.exists():
+        yield
+        return
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("Compiling the engine. This happens once, and takes some seconds.", file=sys.stderr)
+    if (os.cpu_count() or 1) > 1 and not getattr(sys, "frozen", False):
+        with suppress(OSError):
+            other = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__],
+                env=os.environ | {"EPIWEAVE_CACHE": str(cache_folder())},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+    try:
+        yield
+        write_whole(marker, "")
+    finally:
+        if other is not None:
+            other.kill()
+            other.wait()
 
 
 @cache
@@ -59,3 +94,8 @@ def _rates(source: str) -> Any:
     sys.modules[name] = module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return compile_routine(module.rates, kernel_folder())
+
+
+if __name__ == "__main__":
+    for _function in reversed(_ROUTINES):
+        compile_routine(_function, kernel_folder())

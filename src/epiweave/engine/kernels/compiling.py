@@ -22,7 +22,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Pointer = TypeVar("Pointer")
 
 # NaN and infinity keep their meaning, since a fault must reach the error test.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 @cache
@@ -37,8 +38,12 @@ def kernel_folder(*more: Path) -> Path:
 
 def helper(function: Function) -> Function:
     """A function that routines call directly."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(**options, **_OPTIONS)(function)  # type: ignore[no-any-return]
+    return numba.njit(**_OPTIONS | _INNER)(function)  # type: ignore[no-any-return]
+
+
+def ordered_helper(function: Function) -> Function:
+    """A helper whose sums stay in the order written."""
+    return numba.njit(**_OPTIONS | _INNER | {"fastmath": {"contract"}})(function)  # type: ignore[no-any-return]
 
 
 def compile_routine(function: Callable[[int, int, float], float], folder: Path) -> Any:

@@ -1,6 +1,6 @@
 """The links: their weights under the measures, and products with them."""
 
-from epiweave.engine.kernels.compiling import helper, shift
+from epiweave.engine.kernels.compiling import helper, ordered_helper, shift
 from epiweave.engine.kernels.rows import changes_before
 from epiweave.engine.kernels.workspace import Ints, Reals, Workspace, workspace_at
 from epiweave.study.arrays.plan import NONE, Op, Rule
@@ -8,25 +8,30 @@ from epiweave.study.arrays.plan import NONE, Op, Rule
 RULE = len(Rule)
 
 
+@ordered_helper
+def _single_product(out: Reals, x: Reals, start: Ints, other: Ints, weights: Reals, regions: int) -> None:
+    """Four sums, so that no addition waits for the one before. SIMD gathers take half as long again."""
+    for region in range(regions):
+        link, last = start[region] + 0, start[region + 1] + 0
+        a = b = c = d = 0.0
+        while link + 4 <= last:
+            a += weights[link] * x[other[link]]
+            b += weights[link + 1] * x[other[link + 1]]
+            c += weights[link + 2] * x[other[link + 2]]
+            d += weights[link + 3] * x[other[link + 3]]
+            link += 4
+        while link < last:
+            a += weights[link] * x[other[link]]
+            link += 1
+        out[region] = (a + b) + (c + d)
+
+
 @helper
 def _product(
     out: Reals, x: Reals, start: Ints, other: Ints, weights: Reals, regions: int, width: int
 ) -> None:
     if width == 1:
-        for region in range(regions):
-            link, last = start[region] + 0, start[region + 1] + 0
-            # Four sums, so that no addition waits for the one before.
-            a = b = c = d = 0.0
-            while link + 4 <= last:
-                a += weights[link] * x[other[link]]
-                b += weights[link + 1] * x[other[link + 1]]
-                c += weights[link + 2] * x[other[link + 2]]
-                d += weights[link + 3] * x[other[link + 3]]
-                link += 4
-            while link < last:
-                a += weights[link] * x[other[link]]
-                link += 1
-            out[region] = (a + b) + (c + d)
+        _single_product(out, x, start, other, weights, regions)
         return
     for k in range(regions * width):
         out[k] = 0.0
@@ -36,13 +41,6 @@ def _product(
             there, weight = shift(x, other[link] * width), shift(weights, link * width)
             for k in range(width):
                 here[k] += weight[k] * there[k]
-
-
-@helper
-def _origin_of(w: Workspace, link: int, not_before: int) -> int:
-    while w.link_start[not_before + 1] <= link:
-        not_before += 1
-    return not_before
 
 
 @helper
@@ -61,7 +59,8 @@ def _multiply(w: Workspace, factor: Reals, listed: Ints) -> None:
     width, region = w.width, 0
     for item in range(listed[0]):
         link = listed[item + 1]
-        region = _origin_of(w, link, region)
+        while w.link_start[region + 1] <= link:
+            region += 1
         for k in range(width):
             w.weights[link * width + k] *= factor[region * width + k]
 
@@ -74,7 +73,8 @@ def _scale(w: Workspace, rule: Ints, factor: Reals, level: Reals) -> None:
     listed = shift(w.lists, rule[Rule.LINKS.value])
     for item in range(listed[0] if named else w.links):
         link = listed[item + 1] if named else item
-        region = _origin_of(w, link, region)
+        while w.link_start[region + 1] <= link:
+            region += 1
         here, there = region * width, w.destination[link] * width
         for k in range(width if here != there else 0):
             end = here + k if level[here + k] >= level[there + k] else there + k

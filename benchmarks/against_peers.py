@@ -1,0 +1,122 @@
+"""Each workload through the public API and through its peers, in one run: `make bench`.
+
+python benchmarks/against_peers.py PEERS_PYTHON [WORKLOAD ...]
+
+Peers solve ODEs at rtol = atol = 1e-6. We take the loosest tolerance at which our worst error, against a
+solution at 1e-11, is no larger than theirs. Every contender has a process of its own; times are warm medians.
+"""
+
+import importlib
+import os
+import pickle
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+TARGETS = {
+    "single": {"odeint": 1},
+    "sweep": {"CyRK": 3},
+    "summaries": {"odeint loop": 40},
+    "network": {"SciPy RK45": 2},
+    "counties": {"SciPy RK45": 2},
+    "leap": {"epydemix": 100, "NumPy": 3},
+    "exact": {"rebop": 5},
+}
+BATCHES = ("sweep", "summaries", "leap", "exact")
+TOLERANCES = [10 ** (-exponent / 4) for exponent in range(12, 41)]
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def values_of(outputs: dict) -> dict:
+    return {name: np.array(value() if callable(value) else value) for name, value in outputs.items()}
+
+
+def error_of(values: dict, exact: dict) -> float:
+    """The worst error in any series, as a share of that series' largest value."""
+    found, wanted = (part["series"].reshape(len(part["series"]), -1) for part in (values, exact))
+    return float((np.abs(found - wanted) / np.maximum(np.abs(wanted).max(axis=0), 1)).max())
+
+
+def median_seconds(call) -> tuple[float, dict]:
+    times, began = [], time.perf_counter()
+    while len(times) < 2 or (time.perf_counter() - began < 4 and len(times) < 3_000):
+        outputs = None
+        start = time.perf_counter()
+        outputs = call()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times[1:]), values_of(outputs)
+
+
+def contend(workload: str, contender: str, threads: int, exact: dict | None, allowed: float) -> dict:
+    """In the contender's own process."""
+    module = importlib.import_module(f"workloads.{workload}")
+    if contender == "reference":
+        return values_of(module.reference(1, 1e-11)())
+    note = ""
+    if contender != "ours":
+        call = module.PEERS[contender](threads)
+    elif exact is None:
+        call = module.ours(threads)
+    else:
+        for tolerance in TOLERANCES:
+            call, note = module.ours(threads, tolerance), f" at tolerance {tolerance:.1e}"
+            if error_of(values_of(call()), exact) <= allowed:
+                break
+    seconds, values = median_seconds(call)
+    seconds *= float(values.pop("scale_time_by", 1))
+    if exact is None:
+        return {
+            "seconds": seconds,
+            "error": 0,
+            "note": ", ".join(f"{key} {value}" for key, value in values.items()),
+        }
+    error = error_of(values, exact)
+    return {"seconds": seconds, "error": error, "note": f"error {error:.1e}{note}"}
+
+
+def apart(python: str, *arguments: object) -> dict:
+    with tempfile.TemporaryDirectory() as folder:
+        mailbox = Path(folder, "mailbox")
+        mailbox.write_bytes(pickle.dumps(arguments))
+        subprocess.run([python, __file__, "--contend", mailbox], check=True, env=os.environ | ONE_THREAD)
+        return pickle.loads(mailbox.read_bytes())
+
+
+def compare(workload: str, peers_python: str) -> None:
+    module = importlib.import_module(f"workloads.{workload}")
+    print(f"\n{workload}: {module.__doc__.splitlines()[0]}", flush=True)
+    if not getattr(module, "NEEDS", Path()).is_dir():
+        print("  skipped: its data is absent")
+        return
+    exact = apart(peers_python, workload, "reference", 1, None, 0) if hasattr(module, "reference") else None
+    peers = {name: apart(peers_python, workload, name, 1, exact, 0) for name in module.PEERS}
+    allowed = min(peer["error"] for peer in peers.values())
+    own = apart(sys.executable, workload, "ours", 1, exact, allowed)
+    print(f"  {'epiweave':<18}{own['seconds']:>10.4g} s  {own['note']}")
+    for name, peer in peers.items():
+        ratio = peer["seconds"] / own["seconds"]
+        target = next(
+            (target for key, target in TARGETS[workload].items() if key.lower() in name.lower()), None
+        )
+        verdict = "" if target is None else f" (target {target}×: {'met' if ratio >= target else 'MISSED'})"
+        print(f"  {name:<18}{peer['seconds']:>10.4g} s  {peer['note']}; we are {ratio:.3g}× as fast{verdict}")
+    if workload in BATCHES:
+        seconds = apart(sys.executable, workload, "ours", 2, exact, allowed)["seconds"]
+        gain = own["seconds"] / seconds
+        print(
+            f"  {'on two threads':<18}{seconds:>10.4g} s  {gain:.2f}× (target 1.7×: {'met' if gain >= 1.7 else 'MISSED'})"
+        )
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "--contend":
+        mailbox = Path(sys.argv[2])
+        mailbox.write_bytes(pickle.dumps(contend(*pickle.loads(mailbox.read_bytes()))))
+    else:
+        for name in sys.argv[2:] or TARGETS:
+            compare(name, sys.argv[1])
