@@ -70,6 +70,14 @@ class Fit:
         """The effective reproduction number by region and day."""
         return self._rt.copy()
 
+    def summary(self) -> "pd.DataFrame":
+        """Each scenario's peak, infections and infections averted on the fitted model, with intervals."""
+        return self._summary.copy()
+
+    @cached_property
+    def _summary(self) -> "pd.DataFrame":
+        return tables.scenarios_table(self._estimate)
+
     @cached_property
     def _residuals(self) -> "pd.DataFrame":
         return tables.comparison_table(self._estimate)
@@ -98,7 +106,7 @@ class Fit:
     def _view(self) -> "FitView":
         from epiweave.views.fit import FitView
 
-        return FitView(self._estimate, self.estimates(), lambda: self._residuals, lambda: self._rt)
+        return FitView(self._estimate, self.estimates(), self.residuals, self.rt)
 
     def plot(self, name: str = "fit", *, of: str | None = None) -> "Chart":
         """`fit` or `residuals`, `of` a series; `rt`; or `parameter`, `of` one that changes over time."""
@@ -106,7 +114,9 @@ class Fit:
 
     def report(self) -> str:
         """The text of `report.html`."""
-        return self._view.page(self.warnings, self.notes)
+        from epiweave.views.fit_page import fit_page
+
+        return fit_page(self._view, self.summary, self.warnings, self.notes)
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
         """Write the tables, `fitted.yaml` with all that it reads, `posterior.nc` and `report.html`."""

@@ -50,6 +50,8 @@ def fit(
     say_notes(result.notes)
     result.save(folder, report=not no_report)
     _print_estimates(result.estimates())
+    if len(loaded.scenarios) > 1:
+        _print_scenarios(result.summary())
     say(
         f"Wrote estimates.csv, fitted.yaml, posterior.nc{', report.html' * (not no_report)} and more in {folder}"
     )
@@ -82,3 +84,21 @@ def _print_estimates(table: "pd.DataFrame") -> None:
         print(
             f"These are {len(shown)} of the {len(table):,} estimates, with only the latest of those that change."
         )
+
+
+def _print_scenarios(summary: "pd.DataFrame") -> None:
+    from epiweave.views.wording import people
+
+    outcomes = ("peak", "infections", "averted")
+    rows = [
+        [
+            row["scenario"],
+            *(
+                "{} ({} to {})".format(*(people(row[name + end]) for end in ("", "_lower", "_upper")))
+                for name in outcomes
+            ),
+        ]
+        for _, row in summary[summary["region"] == "total"].iterrows()
+    ]
+    print()
+    print_table(["scenario", *outcomes], rows)

@@ -1,4 +1,4 @@
-"""A fit as tables: the estimates, the noise, the data beside the model, and Rt."""
+"""A fit as tables: the estimates, the noise, the data beside the model, Rt and the scenarios."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from epiweave.engine.batch import Keep, Patches
+from epiweave.engine.kernels.workspace import Figure
 from epiweave.engine.ode import Solver
 from epiweave.inference.diagnosis import standardized
 from epiweave.inference.draws import freedom
@@ -24,7 +25,8 @@ from epiweave.study.timeline import Timeline
 ENDS = (0.05, 0.95)
 """Every interval is of 90%."""
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_RT_DRAWS = 96
+_SCENARIO_DRAWS = 255
+_RT_DRAWS = 95
 _RT_TIMES = 80
 
 
@@ -115,6 +117,32 @@ def rt_table(estimate: Estimate) -> pd.DataFrame:
         "upper": upper.T.ravel(),
     }
     return pd.DataFrame(columns)
+
+
+def scenarios_table(estimate: Estimate) -> pd.DataFrame:
+    """Each scenario's outcomes over the whole run. `averted` is against the scenario that was fitted."""
+    problem, figures = estimate.problem, {}
+    table = problem.natural(np.vstack([estimate.optimum.point, estimate.points[:_SCENARIO_DRAWS]]))
+    for scenario in problem.definition.scenarios:
+        plan = build_plan(problem.definition, scenario)
+        solution = Solver(plan, Keep(), Patches.for_knobs(plan, problem.knobs)).solve(
+            table, threads=problem.threads
+        )
+        figures[scenario] = solution.summary
+    places, parts = place_names(problem.written), []
+    for scenario, summary in figures.items():
+        averted = figures[problem.scenario][Figure.INFECTIONS] - summary[Figure.INFECTIONS]
+        outcomes = {
+            "peak": summary[Figure.PEAK],
+            "infections": summary[Figure.INFECTIONS],
+            "averted": averted,
+        }
+        columns: dict[str, Any] = {"scenario": scenario, "region": places}
+        for name, values in outcomes.items():
+            lower, upper = pd.DataFrame(values).quantile(list(ENDS), axis=1).to_numpy()
+            columns |= {name: values[:, 0], f"{name}_lower": lower, f"{name}_upper": upper}
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
 
 
 def _times(timeline: Timeline, days: Floats) -> dict[str, Any]:

@@ -1,23 +1,19 @@
-"""The charts and the page of a fit."""
+"""The charts of a fit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from epiweave.errors import InputError, suggestion
-from epiweave.inference.diagnosis import converged
-from epiweave.inference.estimates import noise_table
 from epiweave.inference.estimation import Estimate
 from epiweave.views.chart import Chart
 from epiweave.views.lines import Line, line_chart
-from epiweave.views.page import Block, Code, Folded, Items, Section, Table, Warnings, page
 from epiweave.views.theme import INK, PALETTE, Axis, Style, time_axis
-from epiweave.views.wording import counted, joined, number, percent, sentences, when
+from epiweave.views.wording import sentences
 
 MOST_PANELS = 27
-MOST_LISTED = 300
 LOOKS = {"reported": Style(INK), "model": Style(PALETTE[0])}
 
 
@@ -32,10 +28,13 @@ def panel(name: str) -> str:
     return "" if name == "all" else name
 
 
-def cleaning(notes: Sequence[str]) -> list[Block]:
-    more = [f"And {len(notes) - MOST_LISTED:,} more."] * (len(notes) > MOST_LISTED)
-    items = Items([*notes[:MOST_LISTED], *more])
-    return [Folded(counted(len(notes), "note"), [items])] if len(notes) > 12 else [items] * bool(notes)
+def subject(subjects: Mapping[str, Sequence[str]], name: str, of: str | None) -> str:
+    """What the chart `name` is to show, of those that it can."""
+    if name not in subjects:
+        raise InputError(f'there is no chart "{name}" here.', fix=suggestion(name, subjects))
+    if of is not None and of not in subjects[name]:
+        raise InputError(f'there is no "{name}" chart of "{of}".', fix=suggestion(of, subjects[name]))
+    return of or subjects[name][0]
 
 
 @dataclass(frozen=True)
@@ -46,11 +45,11 @@ class FitView:
     rt: Callable[[], pd.DataFrame]
 
     @property
-    def _start(self) -> str | None:
+    def start(self) -> str | None:
         start = self.estimate.problem.written.timeline.start
         return start.isoformat() if start else None
 
-    def _subjects(self) -> dict[str, list[str]]:
+    def subjects(self) -> dict[str, list[str]]:
         problem = self.estimate.problem
         series = [one.observed.name for one in problem.series]
         changing = [grid.name for grid in problem.grids if grid.unknown.every]
@@ -59,13 +58,9 @@ class FitView:
         )
 
     def chart(self, name: str, of: str | None = None) -> Chart:
-        subjects = self._subjects()
-        if name not in subjects:
-            raise InputError(f'this fit has no chart "{name}".', fix=suggestion(name, subjects))
-        if of is not None and of not in subjects[name]:
-            raise InputError(f'there is no "{name}" chart of "{of}".', fix=suggestion(of, subjects[name]))
+        of = subject(self.subjects(), name, of)
         draw = {"fit": self._fit, "residuals": self._residuals, "rt": self._rt, "parameter": self._parameter}
-        return draw[name](of or subjects[name][0])
+        return draw[name](of)
 
     def _panels(self, series: str) -> tuple[list[tuple[str, pd.DataFrame]], str]:
         table = self.residuals()
@@ -91,14 +86,14 @@ class FitView:
             note,
         )
         title = f"The model beside the data: {series}"
-        return line_chart(lines, title=title, x=time_axis(self._start), y=Axis(unit), note=note, looks=LOOKS)
+        return line_chart(lines, title=title, x=time_axis(self.start), y=Axis(unit), note=note, looks=LOOKS)
 
     def _residuals(self, series: str) -> Chart:
         panels, note = self._panels(series)
         return line_chart(
             [Line("reported", _middles(rows), rows["residual"], name, dots=True) for name, rows in panels],
             title=f"Residuals: {series}",
-            x=time_axis(self._start),
+            x=time_axis(self.start),
             y=Axis("Standard deviations"),
             note=sentences(
                 "Reported minus expected. In a good fit most lie within ±2, with no pattern.", note
@@ -122,7 +117,7 @@ class FitView:
                 for name, rows in panels
             ],
             title="The reproduction number, Rt",
-            x=time_axis(self._start),
+            x=time_axis(self.start),
             y=Axis("Rt"),
             note=sentences(
                 "The people whom one case would infect, with a 90% band. Above 1, infection grows.", note
@@ -142,76 +137,10 @@ class FitView:
             )
             lines.append(Line("model", x, value, name, [(lower, upper)]))
         note = sentences("With a 90% band. The latest values rest on the fewest counts.", note)
-        x_axis, title = time_axis(self._start), f"{parameter} over time"
+        x_axis, title = time_axis(self.start), f"{parameter} over time"
         return line_chart(
             lines, title=title, x=x_axis, y=Axis(parameter), note=note, looks=LOOKS, shared_y=True
         )
-
-    def page(self, warnings: Sequence[str], notes: Sequence[str]) -> str:
-        problem = self.estimate.problem
-        charts = {
-            name: [self.chart(name, of) for of in subjects] for name, subjects in self._subjects().items()
-        }
-        noise = noise_table(self.estimate)
-        spread = Table(
-            ["Series", "Quantity", "Estimate"],
-            noise.to_numpy().tolist(),
-            "Noise",
-            "A negative binomial count's variance is mean × (1 + clumping) + dispersion × mean².",
-        )
-        sections = [
-            Section("Estimates", [Warnings(warnings), *self._tables()]),
-            Section("Data and model", charts["fit"]),
-            Section("Transmission", [*charts["rt"], *charts.get("parameter", [])]),
-            Section("Residuals", [*charts["residuals"], *[spread] * bool(len(noise))]),
-            Section("What was done to the counts", cleaning(notes)),
-            Section("Study", [Folded("The study that was fitted", [Code(problem.written.document.text())])]),
-        ]
-        first = min(float(one.rows.start.min()) for one in problem.series)
-        last = max(float(np.maximum(one.rows.start, one.rows.end - 1).max()) for one in problem.series)
-        extent = f"{when(first, self._start)} to {when(last, self._start)}"
-        subtitle = f"Fit · {extent} · scenario {problem.scenario} · seed {self.estimate.seed}"
-        return page(problem.written.title, self._lead(len(warnings)), sections, subtitle=subtitle)
-
-    def _lead(self, doubts: int) -> str:
-        problem, table, chains = self.estimate.problem, self.residuals(), self.estimate.chains
-        single = self.estimates[self.estimates["region"].isna() & self.estimates["day"].isna()]
-        values = [
-            f"{name} is {number(best)} ({number(lower)} to {number(upper)})"
-            for name, best, lower, upper in single[["parameter", "estimate", "lower", "upper"]].to_numpy()[:3]
-        ]
-        held = float(table["observed"].between(table["lower"], table["upper"]).mean())
-        return sentences(
-            "This fit did not converge." * (not converged(self.estimate)),
-            f"Fitted {counted(problem.knob_count, 'number')} to {counted(len(table), 'count')}"
-            + f": {joined(values)}" * bool(values)
-            + f". The model's 90% band holds {percent(held)} of the counts.",
-            f"R-hat is at most {chains.r_hat.max():.3f}, and the effective sample size at least "
-            f"{chains.effective.min():,.0f}."
-            if chains
-            else "",
-            f"Read the {counted(doubts, 'caution')} below." * bool(doubts),
-        )
-
-    def _tables(self) -> list[Block]:
-        source = "the posterior" if self.estimate.chains else "the curvature at the best fit"
-        blocks: list[Block] = []
-        for changing, rows in self.estimates.groupby(self.estimates["day"].notna()):
-            shown = rows.head(MOST_LISTED).assign(
-                day=[when(day, self._start) for day in rows["day"][:MOST_LISTED]]
-            )
-            shown = shown.drop(
-                columns=["day"] * (not changing) + ["region"] * bool(rows["region"].isna().all())
-            )
-            note = sentences(
-                f"90% intervals, from {source}.", "estimates.csv has the rest." * (len(rows) > MOST_LISTED)
-            )
-            headers = {"day": "From", "r_hat": "R-hat", "ess": "Effective size"}
-            columns = [headers.get(name, name.capitalize()) for name in shown.columns]
-            table = Table(columns, shown.astype(object).fillna("all").to_numpy().tolist(), note=note)
-            title = "Values that change over time" if changing else "Constant values"
-            blocks.append(Folded(title, [table]) if len(rows) > 12 else table)
-        return blocks
 
 
 def _middles(rows: pd.DataFrame) -> "pd.Series[float]":

@@ -57,6 +57,10 @@ class Observed:
     def current(self) -> bool:
         return self.section.counts == "current"
 
+    def adds_up(self, definition: Definition) -> bool:
+        """Whether the regions' counts can be summed, as shares cannot."""
+        return not self.current or is_additive(self.of, definition.model.counts)
+
 
 def read_observed(definition: Definition) -> tuple[Observed, ...]:
     """Empty where the study has no `observed`. No file is opened."""
