@@ -29,7 +29,7 @@ def rows(drawn, kind):
 @pytest.mark.parametrize("version", ["5.21", None])
 def test_every_chart_draws(grouped, version):
     drawn = charts(grouped)
-    assert list(drawn) == list(KINDS)
+    assert list(drawn) == [name for name, kind in KINDS.items() if not kind.analysed]
     for name, each in drawn.items():
         svg = vl_convert.vegalite_to_svg(each.to_dict(), vl_version=version)
         assert "NaN" not in svg and "undefined" not in svg, name
@@ -59,12 +59,15 @@ def test_groups_add_up_to_the_total(grouped):
 
 
 def test_a_ratio_is_never_added_up(grouped):
-    panels = {line["panel"] for line in rows(chart(grouped, "outputs"), "line")}
-    assert {"ever, All regions", "share, Port, child"} <= panels
-    assert len(panels) == 7
-    for name in ("total", "curves", "groups", "map"):
-        with pytest.raises(InputError, match="cannot be added up"):
-            chart(grouped, name, variable="share")
+    assert {line["panel"] for line in rows(chart(grouped, "outputs"), "line")} == {"ever", "share"}
+    infected = grouped.course["prevalence"].sel(scenario="masks")
+    for region, people in {"total": 1_090_000, "Hill": 90_000}.items():
+        (line,) = rows(chart(grouped, variable="share", regions=region, scenarios="masks"), "line")
+        np.testing.assert_allclose(line["y"], infected.sel(region=region) / people, rtol=2e-4)
+    values = chart(grouped, "map", variable="share").to_dict()["data"]["values"][0]["values"]
+    assert 0 < np.max(values) < 1
+    with pytest.raises(InputError, match="cannot be added up"):
+        chart(grouped, "groups", variable="share")
 
 
 def test_a_measure_is_shaded_only_where_it_holds(towns):

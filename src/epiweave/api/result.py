@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,11 +32,17 @@ class Result:
 
     @cached_property
     def _record(self) -> "Record":
-        """All the parts. With them made, the solver's own arrays are let go."""
+        """Quick: its `analysis` may be empty."""
         from epiweave.results.record import Record
 
-        record = self._parts if isinstance(self._parts, Record) else self._parts.record()
-        self._parts, self._labelled = record, lambda: record
+        return self._parts if isinstance(self._parts, Record) else self._parts.record()
+
+    @cached_property
+    def _analysed(self) -> "Record":
+        """With every part made, the solver's own arrays are let go."""
+        analysis = self._parts.analysis
+        record = replace(self._record, analysis=analysis, about=self._parts.about)
+        self._parts, self._record, self._labelled = record, record, lambda: record
         return record
 
     @property
@@ -78,7 +85,10 @@ class Result:
         return indicator_table(self._parts.analysis, self._parts.summary)
 
     def rt(self) -> "pd.DataFrame":
-        """The effective reproduction number by scenario, day and region, with the total."""
+        """The effective reproduction number by scenario, day and region.
+
+        On `total` rows, `Rt` is the leading eigenvalue, and `Rt_mean` the regions' mean over the people infected.
+        """
         from epiweave.results.analysis_frames import rt_table
 
         return rt_table(self._parts.analysis)
@@ -103,15 +113,16 @@ class Result:
 
     def plot(self, name: str = "curves", **choices: Any) -> "Chart":
         """A chart by name, such as "curves", "rt" or "phase"."""
-        from epiweave.views.registry import chart
+        from epiweave.views.registry import KINDS, chart
 
-        return chart(self._record, name, **choices)
+        analysed = name in KINDS and KINDS[name].analysed
+        return chart(self._analysed if analysed else self._record, name, **choices)
 
     def report(self) -> str:
         """The text of `report.html`."""
         from epiweave.views.report import report
 
-        return report(self._record)
+        return report(self._analysed)
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
         """Write `series.csv`, `summary.csv`, `result.nc` and `report.html`: all of them, or none."""
@@ -121,12 +132,12 @@ class Result:
         with written_together(Path(folder)) as draft:
             write_csv(self.series(), draft("series.csv"))
             write_csv(self.summary(), draft("summary.csv"))
-            save_record(self._record, draft("result.nc"))
+            save_record(self._analysed, draft("result.nc"))
             if report:
                 draft("report.html").write_text(self.report(), encoding="utf-8")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _of_record, (self._record,)
+        return _of_record, (self._analysed,)
 
     def __repr__(self) -> str:
         return f"<Result of {self._parts.about.title!r}: {', '.join(self._parts.about.scenarios)}>"
@@ -140,4 +151,9 @@ def open_result(path: str | os.PathLike[str]) -> Result:
     """Read a `result.nc`, or the folder that holds one."""
     from epiweave.results.storage import open_record
 
-    return _of_record(open_record(Path(path, "result.nc") if Path(path).is_dir() else Path(path)))
+    record = open_record(Path(path, "result.nc") if Path(path).is_dir() else Path(path))
+    if "run" in record.summary.dims:
+        from epiweave.api.ensemble import of_record
+
+        return of_record(record)
+    return _of_record(record)

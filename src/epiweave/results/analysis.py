@@ -54,6 +54,10 @@ def analyse(runs: Sequence[Run], summary: xr.Dataset, warnings: list[str]) -> xr
     )
     found = {
         "Rt": (("scenario", "day", "region"), rt),
+        "Rt_mean": (
+            ("scenario", "day"),
+            [_mean(run, at, numbers) for run, numbers in zip(runs, rt, strict=True)],
+        ),
         **{name: ("scenario", values) for name, values in figures.items()},
         "wave_day": (("scenario", "region", "wave"), days),
         "wave_height": (("scenario", "region", "wave"), heights),
@@ -71,6 +75,13 @@ def analyse(runs: Sequence[Run], summary: xr.Dataset, warnings: list[str]) -> xr
         found["equilibrium"] = (("scenario", "variable", "region"), levels)
         coordinates["variable"] = labels(names)
     return xr.Dataset(found, coordinates)
+
+
+def _mean(run: Run, at: list[int], rt: Floats) -> Floats:
+    """The regions' Rt, weighted by the people infected in each."""
+    infected = np.asarray(run.solution.prevalence)[at, :-1]
+    weighted = np.where(infected > 0, rt[:, :-1] * infected, 0).sum(axis=1)
+    return weighted / np.where(infected.any(axis=1), infected.sum(axis=1), np.nan)  # type: ignore[no-any-return]
 
 
 def _pools_over_time(run: Run) -> Floats:
@@ -99,4 +110,4 @@ def _work_a_time(plan: Plan) -> float:
     if plan.lists[plan.migrants]:
         a_product *= 15
     overall = 4 * size**3 if size <= DENSE_SIZE else 100 * (a_product + 50 * size + 30_000)
-    return 50_000 + overall * (regions > 1) + regions * 400 * kinds**2 + kinds * a_product
+    return float(50_000 + overall * (regions > 1) + regions * 400 * kinds**2 + kinds * a_product)

@@ -7,6 +7,7 @@ import xarray as xr
 from epiweave.errors import InputError
 from epiweave.results.analysis import INDICATORS
 from epiweave.results.frames import long_table
+from epiweave.results.record import TOTAL
 
 
 def indicator_table(analysis: xr.Dataset, summary: xr.Dataset) -> pd.DataFrame:
@@ -14,7 +15,9 @@ def indicator_table(analysis: xr.Dataset, summary: xr.Dataset) -> pd.DataFrame:
 
 
 def rt_table(analysis: xr.Dataset) -> pd.DataFrame:
-    return long_table(_present(analysis), ("scenario", "day", "region"), ["Rt"])
+    table = long_table(_present(analysis), ("scenario", "day", "region"), ["Rt", "Rt_mean"])
+    table["Rt_mean"] = table["Rt_mean"].where(table["region"] == TOTAL)
+    return table
 
 
 def wave_table(analysis: xr.Dataset, start: str | None) -> pd.DataFrame:

@@ -86,12 +86,10 @@ class Assembly:
         return describe(self._definition, list(self._runs), settings)
 
     def record(self) -> Record:
-        analysis = self.analysis
+        """Without the analysis."""
         series, outputs = self._series_and_outputs
-        places = describe_places(self._definition)
-        return Record(
-            self.about, series, self.summary, self.course, places, outputs=outputs, analysis=analysis
-        )
+        summary, places = self.summary, describe_places(self._definition)
+        return Record(self.about, series, summary, self.course, places, outputs=outputs)
 
 
 def summary_dataset(figures: Floats, axes: tuple[str, ...], coordinates: Mapping[str, Any]) -> xr.Dataset:

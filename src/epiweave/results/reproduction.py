@@ -113,7 +113,7 @@ def growth_rate(plan: Plan, state: Floats) -> float:
         return float("nan")
     # The shift leaves no entry negative.
     shift, guess = system.transitions.exits.max(), _guess(system, len(system.pools))
-    rate = spectrum.leading(lambda x: reached * (system.growth(reached * x) + shift * x), guess, 1e-8) - shift
+    rate = spectrum.leading(lambda x: reached * (system.growth(reached * x) + shift * x), guess, 1e-6) - shift
     return float(rate[0]) if not abs(rate[0]) < 1e-10 * shift else 0.0
 
 
@@ -157,7 +157,7 @@ def _effective(moments: Moments, reached: Mask | None) -> Floats:
         found[lanes, :-1] = _by_region(system)
         if reached is not None:
             alone = system.shape[2] == 1
-            found[lanes, -1] = found[lanes, 0] if alone else _overall(system, reached[lanes], 1e-4)
+            found[lanes, -1] = found[lanes, 0] if alone else _overall(system, reached[lanes], 1e-3)
     return found
 
 

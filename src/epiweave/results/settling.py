@@ -4,7 +4,6 @@ Unlike a root finder, this keeps what the model conserves. A step that would tur
 refused, so it cannot come to rest at a disease-free state that infection would leave.
 """
 
-
 import numpy as np
 
 from epiweave.engine.batch import UNPATCHED
@@ -71,15 +70,17 @@ class Settling:
                     days == LONGEST_STEP
                     and (np.abs(later - state) <= 1e-7 * later + 1e-11 * self._people).all()
                 ):
-                    return later if self._conserves(later) else None
+                    return later if self._is_steady(later, slope) else None
                 state, days = later, min(days * (4 if (np.abs(change) < size / 2).all() else 2), LONGEST_STEP)
             if self._work > MOST_WORK or state.max() > 1e9 * self._people.sum():
                 break
         return None
 
-    def _conserves(self, state: Floats) -> bool:
-        """Inexact steps may lose people, which a model without births or deaths can be checked for."""
+    def _is_steady(self, state: Floats, slope: Floats) -> bool:
+        """Inexact steps may stall, or lose people where there are no births or deaths."""
         plan = self._plan
+        if (np.abs(slope) > 1e-7 * state + 1e-10 * self._people).any():
+            return False
         living = plan.pools.counted_in(*plan.definition.model.living)
         ends = np.isin(plan.channels[:, [Channel.SOURCE, Channel.TARGET]], living)
         kept = abs(state[living].sum() - self._start[living].sum()) <= 1e-4 * self._start[living].sum()
@@ -121,7 +122,7 @@ class Settling:
         def response(shares: Floats) -> Floats:
             nudge = _NUDGE / (np.abs(shares).max() or 1.0)
             nudged = self._slopes((state + nudge * shares * size)[..., None])[..., 0]
-            return shares / days - (nudged - slope) / (nudge * size)  # type: ignore[no-any-return]
+            return shares / days - (nudged - slope) / (nudge * size)
 
         blocks = np.stack([response(unit[:, None]) for unit in np.eye(len(state))], axis=-1).swapaxes(0, 1)
         try:

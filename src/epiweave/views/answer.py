@@ -185,7 +185,7 @@ class Answer:
                 Cell(percent(share), bar=share, numeric=True) if shown else Cell("", numeric=True)
             )
         if column == -1 and self._has_r0:
-            cells["R0"] = Cell(_reproduction(float(self._r0[row])), numeric=True)
+            cells["R0"] = Cell(reproduction(float(self._r0[row])), numeric=True)
         return cells
 
     def _share(self, row: int, column: int) -> float:
@@ -199,6 +199,6 @@ class Answer:
         return when(float(day), self._scope.about.start)
 
 
-def _reproduction(value: float) -> str:
+def reproduction(value: float) -> str:
     """With a third decimal near 1, where the side that it is on matters."""
     return f"{value:.{3 if 0.0005 < abs(value - 1) < 0.05 else 2}f}" if np.isfinite(value) else number(value)

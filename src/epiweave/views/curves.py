@@ -1,6 +1,6 @@
 """A result over time, with the scenarios overlaid and their measures shaded."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,14 +18,32 @@ MOST_OVERLAID = 7
 
 
 def over_time(
-    scope: Scope, lines: Sequence[Line], regions: dict[str, str], *, title: str, y: Axis, note: str = ""
+    scope: Scope,
+    lines: Sequence[Line],
+    regions: dict[str, str],
+    *,
+    title: str,
+    y: Axis,
+    note: str = "",
+    levels: Mapping[str, float] = {},
+    shared_y: bool = False,
 ) -> Chart:
     """Curves named for their scenarios. `regions` has, for each panel, whose measures it shades."""
     spans = measure_spans(scope, regions)
-    own_scale = "Each panel has its own scale." if len(regions) > 1 else ""
+    own_scale = "Each panel has its own scale." if len(regions) > 1 and not shared_y else ""
     anywhere = set(regions.values()) == {TOTAL} and len(scope.all_regions) > 1
     note = sentences(note, _shading(spans, anywhere), own_scale, scope.scenarios_left_out)
-    return line_chart(lines, title=title, x=scope.time, y=y, note=note, looks=scope.looks, spans=spans)
+    return line_chart(
+        lines,
+        title=title,
+        x=scope.time,
+        y=y,
+        note=note,
+        looks=scope.looks,
+        spans=spans,
+        levels=levels,
+        shared_y=shared_y,
+    )
 
 
 def total(scope: Scope) -> Chart:
@@ -74,7 +92,9 @@ def groups(scope: Scope) -> Chart:
     shown = about.groups[: MOST_PANELS + 3]
     panels, lines = {}, []
     for region in regions:
-        _require_sum(scope, scope.variable, region, over_groups=False)
+        scope.require_adds_up(
+            scope.variable, regions=region == TOTAL and len(scope.all_regions) > 1, groups=False
+        )
         for group in shown:
             panel = group if len(regions) == 1 else f"{group}, {scope.panel(region)}"
             panels[panel] = region
@@ -87,8 +107,6 @@ def groups(scope: Scope) -> Chart:
 
 
 def _variable(scope: Scope, panels: dict[str, str], where: str, note: str = "") -> Chart:
-    for region in panels.values():
-        _require_sum(scope, scope.variable, region, over_groups=True)
     lines = _lines(scope, panels, lambda scenario: scope.by_region(scope.variable, scenario))
     y = Axis(scope.unit(scope.variable))
     return over_time(scope, lines, panels, title=_subject(scope) + where, y=y, note=note)
@@ -104,33 +122,23 @@ def _lines(scope: Scope, panels: dict[str, str], by_region: Callable[[str], Floa
 
 
 def _panel_for_each(scope: Scope, names: Sequence[str], title: str) -> Chart:
-    """A panel for each variable; for one that does not add up, a panel for each region and group."""
-    parts: list[tuple[str, str, str | None]] = []
-    for name in names:
-        whole = scope.adds_up(name)
-        regions = scope.asked_regions or [TOTAL] if whole else [r for r in scope.regions if r != TOTAL]
-        split: Sequence[str | None] = [None] if whole or not scope.about.groups else scope.about.groups
-        parts += [(name, region, group) for region in regions for group in split]
-    if not parts:
-        _require_sum(scope, names[0], TOTAL, over_groups=True)
-    shown = sorted(parts, key=lambda part: not scope.adds_up(part[0]))[:MOST_PANELS]
-    units = list(dict.fromkeys(scope.unit(name) for name, _, _ in shown))
-    apart = [name for name in names if not scope.adds_up(name)]
-    name_regions = len(scope.asked_regions) > 1 or bool(apart)
+    parts = [(name, region) for name in names for region in scope.asked_regions or [TOTAL]]
+    shown = parts[:MOST_PANELS]
+    units = list(dict.fromkeys(scope.unit(name) for name, _ in shown))
+    name_regions = len(scope.asked_regions) > 1
 
     panels, lines = {}, []
-    for name, region, group in shown:
+    for name, region in shown:
         heading = name + (" (not people)" if name in scope.about.environment else "")
-        panel = ", ".join(filter(None, (heading, scope.panel(region) if name_regions else "", group)))
+        panel = ", ".join(filter(None, (heading, scope.panel(region) if name_regions else "")))
         panels[panel] = region
         for scenario in scope.scenarios:
-            values = scope.in_region(scope.by_region(name, scenario, group), region)
+            values = scope.in_region(scope.by_region(name, scenario), region)
             lines.append(Line(scenario, scope.days, values.copy(), panel))
     meanings = [f"{name} = {scope.about.outputs[name]}" for name in names if name in scope.about.outputs]
     note = sentences(
         f"{joined(meanings)}." if meanings else "",
         _first(len(shown), len(parts), "panels"),
-        scope.regions_left_out if apart else "",
     )
     unit = units[0] if len(units) == 1 else "People or units" if scope.about.environment else "Value"
     where = "" if name_regions else _where(scope, named=True)
@@ -138,18 +146,10 @@ def _panel_for_each(scope: Scope, names: Sequence[str], title: str) -> Chart:
 
 
 def _sum(scope: Scope, variables: Sequence[str], scenario: str, group: str | None = None) -> Floats:
-    values = np.zeros((len(scope.days), len(scope.all_regions)))
+    values = np.zeros((len(scope.days), len(scope.all_regions) + 1))
     for variable in variables:
         values += scope.by_region(variable, scenario, group)
     return values
-
-
-def _require_sum(scope: Scope, variable: str | None, region: str, *, over_groups: bool) -> None:
-    scope.require_adds_up(
-        variable,
-        regions=region == TOTAL and len(scope.all_regions) > 1,
-        groups=over_groups and len(scope.about.groups) > 1,
-    )
 
 
 def _subject(scope: Scope) -> str:

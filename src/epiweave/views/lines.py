@@ -31,6 +31,7 @@ class Line:
     """Lower and upper bounds. Nested bands darken towards the middle."""
     dots: bool = False
     """Points alone, as for observations."""
+    dot_size: int = 20
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,8 @@ def _line_rows(line: Line, index: int, most: int, log: bool) -> list[Spec]:
         {**shared, "kind": "band", "id": f"{index}.{depth}", "y": heights(lower), "upper": heights(upper)}
         for depth, (lower, upper) in enumerate(line.bands)
     ]
-    return [*rows, {**shared, "kind": "dots" if line.dots else "line", "id": index, "y": heights(line.y)}]
+    kind = {"kind": "dots", "size": line.dot_size} if line.dots else {"kind": "line"}
+    return [*rows, {**shared, **kind, "id": index, "y": heights(line.y)}]
 
 
 def _stripe_overlaps(rows: Sequence[Spec], log: bool) -> bool:
@@ -233,5 +235,5 @@ def _layers(x: Axis, across: Spec, up: Spec, colour: Spec, dash: Spec | None) ->
             flat,
             at,
         ),
-        layer("dots", {"type": "circle", "size": 20, "opacity": 0.8}, curve, flat, at),
+        layer("dots", {"type": "circle", "size": {"expr": "datum.size"}, "opacity": 0.8}, curve, flat, at),
     ]

@@ -25,7 +25,6 @@ def has_places(scope: Scope) -> bool:
 
 def region_map(scope: Scope) -> Chart:
     variable = scope.variable
-    scope.require_adds_up(variable, regions=False, groups=len(scope.about.groups) > 1)
     wanted = [region for region in scope.asked_regions if region != TOTAL] or scope.all_regions
     kept = wanted if len(wanted) <= MOST_REGIONS else scope.regions_by_infections[:MOST_REGIONS]
     ground = ground_of(scope, kept)
@@ -141,7 +140,7 @@ def _columns(panels: int, ground: Ground) -> int:
 
 def _frames(scope: Scope, scenario: str, most: int) -> tuple[NDArray[np.intp], int]:
     """Evenly spaced output times, and the one to open on: the peak, which is always among them."""
-    totals: Floats = scope.by_region(scope.variable, scenario).sum(axis=1)
+    totals: Floats = scope.by_region(scope.variable, scenario)[:, -1]
     last = len(totals) - 1 - scope.is_flow(scope.variable)
     peak = int(np.nan_to_num(totals[: last + 1]).argmax())
     stride = -(-last // (min(max(most, 3), MOST_FRAMES) - 1)) or 1

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from epiweave.results.record import Record
-from epiweave.views import assumptions
+from epiweave.views import assumptions, long_run, transmission, waves
 from epiweave.views.answer import Answer
 from epiweave.views.chart import Chart
 from epiweave.views.page import Block, Section, Warnings, page
@@ -33,10 +33,14 @@ def report(record: Record, extra_sections: Sequence[Section] = ()) -> str:
 def _page(scope: Scope, blocks: Mapping[str, Block], extra_sections: Sequence[Section]) -> str:
     about = scope.about
     answer = Answer(scope)
-    drawn: dict[str, list[Block]] = {}
+    drawn: dict[str, list[Block]] = {kind.section: [] for kind in KINDS.values()}
     for name, block in blocks.items():
         drawn.setdefault(KINDS[name].section, []).append(block)
-    drawn.setdefault("Model", []).extend(assumptions.model_tables(about))
+    if "Rt" in scope.record.analysis:
+        drawn[transmission.SECTION][:0] = transmission.tables(scope)
+        drawn[transmission.SECTION] += long_run.tables(scope)
+        drawn[waves.SECTION][:0] = waves.tables(scope)
+    drawn["Model"].extend(assumptions.model_tables(about))
     if "flows" not in blocks and about.flows:
         drawn["Model"].insert(0, "This model is too large for a legible diagram. The table has every flow.")
     warnings = Warnings([*answer.cautions(), *assumptions.few(about.warnings)])

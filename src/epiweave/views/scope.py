@@ -25,7 +25,13 @@ class Scope:
     """What the caller asked for, and a legible choice wherever they did not ask."""
 
     def __init__(
-        self, record: Record, variable: str | None = None, regions: Names = None, scenarios: Names = None
+        self,
+        record: Record,
+        variable: str | None = None,
+        regions: Names = None,
+        scenarios: Names = None,
+        x: str | None = None,
+        y: str | None = None,
     ) -> None:
         self.record = record
         self.about = record.about
@@ -37,10 +43,15 @@ class Scope:
         self.reference = BASELINE if BASELINE in self.all_scenarios else self.all_scenarios[0]
         self.asked_regions = _checked(regions, [*self.all_regions, TOTAL], "region")
         self.asked_scenarios = _checked(scenarios, self.all_scenarios, "scenario")
-        if not isinstance(variable, str | None):
-            raise InputError("`variable` takes one name.", fix='The chart "compartments" shows them all.')
+        for option, name in {"variable": variable, "x": x, "y": y}.items():
+            if not isinstance(name, str | None):
+                raise InputError(
+                    f"`{option}` takes one name.", fix='The chart "compartments" shows them all.'
+                )
+            _checked(name, [str(known) for known in record.series.data_vars], "compartment, flow or output")
         self.variable = variable
-        _checked(variable, [str(name) for name in record.series.data_vars], "compartment, flow or output")
+        self.x, self.y = x, y
+        """The variables on the axes of a phase portrait."""
 
     def outcome(self, name: str) -> Floats:
         """A column of the summary by (scenario, region), where the last region is the total."""
@@ -117,7 +128,7 @@ class Scope:
             over = "groups" if groups else "regions"
             raise InputError(
                 f'"{variable}" is not a count, so it cannot be added up over {over}.',
-                fix='The chart "outputs" shows it for each region and group.',
+                fix="Name one or more `regions`.",
             )
 
     def unit(self, variable: str | None) -> str:
@@ -134,18 +145,22 @@ class Scope:
         return "Units of the model" if variable in not_people else "People"
 
     def by_region(self, variable: str | None, scenario: str, group: str | None = None) -> Floats:
-        """Values by (day, region): prevalence for None, and a flow as so much a day."""
+        """Values by (day, region and total): prevalence for None, and a flow as so much a day."""
         if variable is None:
-            return _of(self.record.course["prevalence"], scenario).values[:, :-1]
+            return _of(self.record.course["prevalence"], scenario).values
+        if group is None and variable in self.record.outputs:
+            array = _of(self.record.outputs[variable], scenario)
+            return (array.mean("run", skipna=False) if "run" in array.dims else array).values
         array = _of(self.record.series[variable], scenario)
         if group is not None:
             array = array.isel(group=self.about.groups.index(group))
         values = array.values.sum(axis=2) if "group" in array.dims else array.values
+        values = np.column_stack([values, values.sum(axis=1)])
         return values / np.diff(self.days, append=np.nan)[:, None] if self.is_flow(variable) else values
 
     def in_region(self, values: Floats, region: str) -> Floats:
-        """One column of `by_region`, or their total."""
-        return values.sum(axis=1) if region == TOTAL else values[:, self.position[region]]
+        """One column of `by_region`."""
+        return values[:, -1 if region == TOTAL else self.position[region]]
 
     def panel(self, region: str) -> str:
         """A region's heading. A study of one region needs none."""

@@ -12,7 +12,7 @@ DENSE_SIZE = 150
 
 def of_matrices(matrices: Floats) -> Floats:
     """Over the last two axes. NaN for a matrix that is not finite."""
-    finite = np.isfinite(matrices).all(axis=(-2, -1))
+    finite = np.asarray(np.isfinite(matrices).all(axis=(-2, -1)))
     found: Floats
     if matrices.shape[-1] == 1:
         found = matrices[..., 0, 0]
@@ -37,6 +37,7 @@ def leading(apply: Callable[[Floats], Floats], guess: Floats, tolerance: float) 
         return np.array([most])
 
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+    from threadpoolctl import threadpool_limits
 
     # This scaling makes the map nearly symmetric, so that a small residual means a small error.
     root = np.sqrt(guess)
@@ -45,7 +46,18 @@ def leading(apply: Callable[[Floats], Floats], guess: Floats, tolerance: float) 
     )
     start = (acting * (1 + (ratios / most) ** 2)).ravel()
     try:
-        found = eigs(operator, 1, which="LR", v0=start, ncv=24, tol=tolerance, maxiter=500)[0]
+        # The products are too short to gain from threads, and lose much when cores are busy.
+        with threadpool_limits(1):
+            found = eigs(
+                operator,
+                1,
+                which="LR",
+                v0=start,
+                ncv=24,
+                tol=tolerance,
+                maxiter=500,
+                return_eigenvectors=False,
+            )
     except ArpackError:
         return np.array([np.nan])
     return np.array([found[0].real])

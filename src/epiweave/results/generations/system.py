@@ -51,7 +51,7 @@ class Generations:
         """By lane: infection does not multiply without new infections, and ends at a rate for each person."""
         exits = self.transitions.exits
         stays = self.transitions.solve(np.ones_like(exits))
-        return ((stays > 0) & (exits < 1e-10 / TRACE)).all(axis=(0, 2, 3, 4))  # type: ignore[no-any-return]
+        return np.asarray(((stays > 0) & (exits < 1e-10 / TRACE)).all(axis=(0, 2, 3, 4)))
 
     def offspring(self, x: Floats, transposed: bool = False) -> Floats:
         """F V⁻¹ x, where x and the answer are over `entries`."""
@@ -77,9 +77,9 @@ class Generations:
                     for term in rates.by_link[channel.rate].terms
                 ]
             else:
-                people = 1.0 if source == NONE else rates.people(source)
-                share = channel.multiple * people if channel.form == Form.EACH else np.greater(people, 0)
-                terms = [term.then(Scale(share * 1.0)) for term in rates.row(channel.rate).terms]
+                people = np.ones(1) if source == NONE else rates.people(source)
+                share = channel.multiple * people if channel.form == Form.EACH else np.sign(people)
+                terms = [term.then(Scale(share)) for term in rates.row(channel.rate).terms]
             if source in self._open_shares:
                 terms = [term.then(Scale(np.full(1, self._open_shares[source]))) for term in terms]
             (self._onward if source == NONE else self._new).extend((target, term) for term in terms)
@@ -103,9 +103,9 @@ class Generations:
     def _share_by_link(self, channel: Passage) -> Floats:
         rates = self._rates
         people = np.ones((*self.shape, 1)) if channel.source == NONE else rates.people(channel.source)
-        share = people > 0 if channel.share == NONE else people * rates.row(channel.share).now
+        share = np.sign(people) if channel.share == NONE else people * rates.row(channel.share).now
         is_open = (self.moments.weights != 0) & (rates.origin != rates.destination)
-        return AtEnd(rates.origin).apply(share * 1.0) * is_open[..., None]
+        return np.where(is_open[..., None], share[:, :, rates.origin], 0.0)
 
     def _pools_that_matter(self) -> list[int]:
         """Those on a way from being infected to infecting. Any other may have no exit, and leave V singular."""
