@@ -1,0 +1,196 @@
+"""Sampling a batch of stochastic runs of one plan, shared among threads."""
+
+import ctypes
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+from pathlib import Path
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from epiweave.engine.batch import Keep, Patches, Solution, empty_solution
+from epiweave.engine.chance import driver, exact, leap, whole
+from epiweave.engine.chance.generating import EventCode
+from epiweave.engine.chance.graph import COUPLINGS, depth_of
+from epiweave.engine.chance.randomness import KNOTS
+from epiweave.engine.chance.spreading import SLACK
+from epiweave.engine.chance.state import ChanceStructure, Route
+from epiweave.engine.chance.tables import offers_of, routes_of
+from epiweave.engine.faults import explain
+from epiweave.engine.kernels.compiling import compile_routine, kernel_folder
+from epiweave.engine.kernels.workspace import Status
+from epiweave.engine.machine import Machine, _aligned, _lists
+from epiweave.engine.ode import thread_count
+from epiweave.engine.routines import _compiling, _rates
+from epiweave.study.arrays.plan import NONE, Plan
+from epiweave.study.geography import Floats
+
+HEARTBEAT = 0.2
+"""Seconds between two reports of progress."""
+_FOLDER = Path(__file__).parent
+
+
+class Sampler:
+    """Keeps its working memory from one batch to the next. Several threads may use it at once."""
+
+    def __init__(
+        self, plan: Plan, keep: Keep, patches: Patches, method: str, leap_step: float | None = None
+    ) -> None:
+        self.plan, self.keep, self.patches = plan, keep, patches
+        self.longest_leap, self.routes = leap_step or 1.0, routes_of(plan)
+        self.code = EventCode(plan, self.routes) if method == "exact" else None
+        with _compiling:
+            self.routines = {
+                "sample_runs": _compiled(driver.sample_runs),
+                "whole_people": _compiled(whole.whole_people),
+                "advance": _compiled(exact.exact if self.code else leap.leap),
+            }
+            if self.code:
+                self.routes[:, Route.BOUNDED] = [
+                    self.code.is_bounded(route) for route in self.routes.tolist()
+                ]
+                # The generated code calls kernels of this folder, so its name must change when they do.
+                source = f"{self.code.source}# {kernel_folder(_FOLDER).name}\n"
+                self.routines["lone_events" if self.code.lone else "region_rates"] = _rates(source)
+        self._idle: list[_Worker] = []
+
+    def sample(
+        self,
+        table: Floats,
+        seed: int,
+        first_run: int = 0,
+        *,
+        threads: int | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> Solution:
+        """A run for each line of `table`, each fixed by the seed and its own number.
+
+        The first run that fails ends the batch, and is in `failures`. `progress` is told how many runs are done.
+        """
+        table, count = np.ascontiguousarray(table, dtype=float), min(thread_count(threads), len(table))
+        one = empty_solution(self.plan, self.keep, 1)
+        arrays = [np.empty((len(table), *part.shape[:-1])) for part in (one.series, one.summary, one.tallies)]
+        solution = Solution(*(np.moveaxis(array, 0, -1) for array in arrays))  # type: ignore[arg-type]
+        workers = [self._take() for _ in range(count)]
+        stride = max(1, len(table) // (16 * count))
+        firsts, taking, done = iter(range(0, len(table), stride)), threading.Lock(), [0]
+
+        def work(worker: _Worker) -> None:
+            worker.aim(table, arrays, seed, first_run)
+            finished = 0
+            while not (worker.machine.workspace.cancelled or solution.failures):
+                with taking:
+                    first, done[0] = next(firsts, None), done[0] + finished
+                if first is None:
+                    return
+                finished = min(stride, len(table) - first)
+                self.routines["sample_runs"].ctypes(worker.machine.workspace.address, first, first + finished)
+                if worker.machine.workspace.status not in (Status.DONE, Status.CANCELLED):
+                    solution.failures[worker.chance.run] = explain(worker.machine)
+
+        # The calling thread only waits, so it hears Ctrl-C at once.
+        with ThreadPoolExecutor(count) as pool:
+            try:
+                futures = [pool.submit(work, worker) for worker in workers]
+                while wait(futures, HEARTBEAT).not_done:
+                    if progress:
+                        progress(
+                            done[0] + min(w.chance.now for w in workers) / self.plan.definition.timeline.days
+                        )
+                for future in futures:
+                    future.result()
+            except BaseException:
+                for worker in workers:
+                    worker.machine.workspace.cancelled = 1
+                raise
+        if len(table) == 1:
+            solution.switched = workers[0].machine.arrays["switched"][..., 0].astype(bool)
+        self._idle += workers
+        return solution
+
+    def _take(self) -> "_Worker":
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return _Worker(self)
+
+
+class _Worker:
+    """A machine with one lane, and the arrays that chance adds to it."""
+
+    def __init__(self, sampler: Sampler) -> None:
+        plan, routes, model = sampler.plan, sampler.routes, sampler.plan.definition.model
+        self.machine, self.chance = Machine(plan, 1, sampler.keep), ChanceStructure()
+        self._arrays: dict[str, Any] = {}
+        w, c = self.machine.workspace, self.chance
+        self.machine.aim(sampler.patches, np.zeros((1, 0)), empty_solution(plan, Keep(), 0), _lists())
+        w.extension = ctypes.addressof(c)
+        for name, routine in sampler.routines.items():
+            for fields in (w, c):
+                if hasattr(fields, name):
+                    setattr(fields, name, routine.address)
+        c.route_count, c.census_row, c.longest_leap = len(routes), plan.named_rows["N"], sampler.longest_leap
+        self._point(
+            normals=_normal_quantiles(),
+            routes=routes,
+            exits=np.searchsorted(routes[:, Route.SOURCE], np.arange(NONE, w.pools + 1)).astype(np.int32),
+            offers=_lists(offers_of(plan)),
+            infected=_lists(plan.pools.shown_in(*model.prevalent)),
+            entries=_lists([plan.pools.shown_in(name)[0] for name in model.prevalent]),
+            flows=_aligned(len(routes), w.size),
+            other_flows=_aligned(2 * len(routes) + 1, w.size),
+            deferred=np.zeros(w.pools * w.size, dtype=np.int32),
+        )
+        if sampler.code:
+            self._lay_out_events(sampler.code)
+
+    def aim(self, table: Floats, arrays: list[Floats], seed: int, first_run: int) -> None:
+        c, (series, summary, tallies) = self.chance, arrays
+        c.seed = int(np.random.SeedSequence(seed).generate_state(1, np.uint64).view(np.int64)[0])
+        c.first_run, c.now, c.series_size, c.summary_size = first_run, 0.0, series[0].size, summary[0].size
+        self.machine.workspace.columns = table.shape[1]
+        for name, array in {"table": table, "series": series, "summary": summary, "tallied": tallies}.items():
+            setattr(c, name, array.ctypes.data)
+
+    def _lay_out_events(self, code: EventCode) -> None:
+        w, c, arrays = self.machine.workspace, self.chance, self.machine.arrays
+        c.coupling_count, c.depth = len(code.couplings), code.depth
+        c.usual_slack = SLACK * (code.can_bound and any(node.op == "outward" for node in code.couplings))
+        c.leaves = 2 ** math.ceil(math.log2(w.regions))
+        back_link = np.argsort(arrays["destination"], kind="stable").astype(np.int32)
+        origin = np.repeat(np.arange(w.regions, dtype=np.int32), np.diff(arrays["link_start"]))
+        self._point(
+            couplings=np.array(
+                [(COUPLINGS[node.op], depth_of(node) - 1) for node in code.couplings], dtype=np.int32
+            ),
+            inputs=np.array(code.inputs, dtype=np.int32),
+            held=_aligned(code.held_rows, w.size),
+            back_start=np.searchsorted(arrays["destination"][back_link], np.arange(w.regions + 1)).astype(
+                np.int32
+            ),
+            back_origin=origin[back_link],
+            back_link=back_link,
+            tree=_aligned(2 * c.leaves),
+            stale=np.zeros(w.regions + 1, dtype=np.int32),
+            is_stale=np.zeros(w.regions, dtype=np.int32),
+        )
+
+    def _point(self, **arrays: Any) -> None:
+        self._arrays |= arrays
+        for name, array in arrays.items():
+            setattr(self.chance, name, array.ctypes.data)
+
+
+@cache
+def _compiled(routine: Callable[[int, int, float], float]) -> Any:
+    return compile_routine(routine, kernel_folder(_FOLDER))
+
+
+@cache
+def _normal_quantiles() -> Floats:
+    """The two ends are never read."""
+    return np.array([0.0, *(NormalDist().inv_cdf(knot / KNOTS) for knot in range(1, KNOTS)), 0.0])

@@ -1,0 +1,39 @@
+"""A plan's channels and migration, as the routes that whole people take."""
+
+import numpy as np
+
+from epiweave.engine.chance.state import MIGRATION, Route
+from epiweave.study.arrays.flows import Passage
+from epiweave.study.arrays.mixing import LEAVING
+from epiweave.study.arrays.plan import NONE, Effect, Form, Plan, Rule
+from epiweave.study.geography import Indices
+
+
+def routes_of(plan: Plan) -> Indices:
+    """By (route, `Route`). None is marked as bounded yet."""
+    model = plan.definition.model
+    infected, prevalent = plan.pools.counted_in(*model.infected), plan.pools.shown_in(*model.prevalent)
+    across = [row for row, (_, along) in enumerate(plan.rates) if along]
+    doses = plan.rules[plan.rules[:, Rule.EFFECT] == Effect.DOSES, Rule.COUNTER]
+    lines = []
+    for form, rate, share, multiple, source, target, counter in _channels(plan):
+        if source != NONE or target != NONE:
+            each = form == Form.EACH or share != NONE
+            along, row = (rate, across[rate]) if form == Form.ACROSS else (NONE, rate)
+            paced = form != Form.CAPPED and counter not in doses
+            gain = target in prevalent and source not in infected
+            lines.append((row, share, multiple * each, source, target, counter, along, paced, gain, False))
+    migrants = plan.lists[plan.migrants + 1 :][: plan.lists[plan.migrants]]
+    lines += [(plan.named_rows[LEAVING], NONE, 1, pool, pool, NONE, MIGRATION, 1, 0, 0) for pool in migrants]
+    routes = np.array(lines, dtype=np.int32).reshape(-1, len(Route))
+    return routes[np.argsort(routes[:, Route.SOURCE], kind="stable")]
+
+
+def offers_of(plan: Plan) -> list[int]:
+    """For each campaign with `doses`, the row of those on offer and their counter."""
+    idle = [channel for channel in _channels(plan) if channel.source == channel.target == NONE]
+    return [item for channel in idle for item in (channel.rate, channel.counter)]
+
+
+def _channels(plan: Plan) -> list[Passage]:
+    return [Passage(*line) for line in plan.channels.tolist()]
