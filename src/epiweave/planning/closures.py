@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ def rank_closures(
     for kind, named in (("region", None), ("link", pairs[:links])):
         if named != []:
             total, peak, peak_day, halfway = _close_each(definition, named, flows, infections, meter, threads)
-            ends = named or [[name, None] for name in names]
+            ends: list[Any] = named or [[name, None] for name in names]
             frame = pd.DataFrame(ends, columns=["region", "other"]).assign(
                 averted=_without_noise(infections - total, infections),
                 days_gained=np.round(halfway - own[3], 4),

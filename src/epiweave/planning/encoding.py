@@ -105,7 +105,7 @@ class Encoding:
     def _masks(self, index: int, measure: Measure, points: Floats) -> Iterator[tuple[str, Floats]]:
         given = self.space.goal.measures[index]
         choices = {kind: given[kind] for kind in CHOSEN if isinstance(given.get(kind), Choice)}
-        cells = measure.cells * 1.0
+        cells = measure.cells.astype(np.float64)
         for kind, choice in choices.items():
             chosen = points[:, self.space.choices[choice]]
             if kind == "links":

@@ -36,7 +36,7 @@ class Scores:
         values = sign * self.figures[name]
         rank = math.ceil(self.section.confidence * (values.shape[1] - 1) - 1e-9)
         drawn = np.sort(values[:, 1:], axis=1)[:, rank - 1] if rank else values[:, 0]
-        return sign * np.maximum(values[:, 0], drawn)  # type: ignore[no-any-return]
+        return sign * np.maximum(values[:, 0], drawn)
 
     @property
     def overspend(self) -> Floats:

@@ -74,7 +74,7 @@ class Limit:
 
         def of(node: Any) -> Floats:
             if node.op in ("and", "or"):
-                return (np.maximum if node.op == "and" else np.minimum)(*map(of, node.args))  # type: ignore[no-any-return]
+                return (np.maximum if node.op == "and" else np.minimum)(*map(of, node.args))
             if node.op == "not":
                 return -of(node.args[0])
             low, high = (

@@ -89,7 +89,7 @@ def find_plan(
         fix = "Add one. `epiweave examples hospital-beds .` writes a study to start from."
         raise InputError("this study has no `optimize` section.", definition.document.place(), fix)
     meter, rng = Meter(progress), np.random.default_rng(seed)
-    bench = Bench(goal.keep and Limit(goal.widest, goal.keep), meter, threads)
+    bench = Bench(Limit(goal.widest, goal.keep) if goal.keep else None, meter, threads)
     uncertainty = read_uncertainty(definition)
     draws = uncertainty.draw(runs, seed) if uncertainty.knobs else np.zeros((0, 0))
     checked = {BASELINE: _check(bench, goal, goal.widest, BASELINE, uncertainty, draws)}

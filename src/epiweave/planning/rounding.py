@@ -17,7 +17,11 @@ LOSS = 1e-3
 def rounded(judge: Judge, best: Candidate) -> Floats:
     space, point = judge.space, best.point
     # Twice over, as rounding one number away from a limit makes room for rounding the others.
-    turns = [*(item for item in space.ranges if math.isinf(levels(item))), *space.splits.values()] * 2
+    turns: list[Range | Split] = [
+        *(item for item in space.ranges if math.isinf(levels(item))),
+        *space.splits.values(),
+    ]
+    turns *= 2
     for turn, item in enumerate(turns, start=1):
         tried = _shares(item, point) if isinstance(item, Split) else _values(judge, item, point)
         fitting = np.flatnonzero(judge.merit(tried) <= best.merit + LOSS * turn / len(turns))

@@ -93,7 +93,7 @@ def find_influences(
     meter.stage(1, RESAMPLES)
     outputs = np.array(list(varying.values())).reshape(len(varying), -1, samples).swapaxes(0, 1)
     sobol = sobol_indices(outputs, rng, lambda: meter.add(1))
-    prcc = partial_rank_correlations(table[: 2 * samples], np.hstack(outputs[:2]))
+    prcc = partial_rank_correlations(table[: 2 * samples], np.hstack([outputs[0], outputs[1]]))
     frame = _table(list(varying), region, knobs, np.concatenate([sobol, prcc[:, None]], axis=1))
     spreads = {key: np.quantile(values[: 2 * samples], [0.05, 0.5, 0.95]) for key, values in varying.items()}
     warnings = [

@@ -53,9 +53,9 @@ class Space:
     def value(self, item: Range, points: Floats) -> Floats:
         dial = np.clip(points[:, self.ranges[item]], 0, 1)
         if item.step:
-            return item.lower + item.step * np.minimum(np.floor(dial * levels(item)), levels(item) - 1)  # type: ignore[no-any-return]
+            return item.lower + item.step * np.minimum(np.floor(dial * levels(item)), levels(item) - 1)
         if _spans_decades(item):
-            return item.lower * (item.upper / item.lower) ** dial  # type: ignore[no-any-return]
+            return item.lower * (item.upper / item.lower) ** dial
         return item.lower + dial * (item.upper - item.lower)
 
     def every_choice(self) -> Floats:

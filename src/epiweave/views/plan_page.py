@@ -89,7 +89,7 @@ def _over_time(finding: Finding, lines: list[Line], title: str, label: str) -> C
         "Shading marks the measures." * bool(spans),
         "Lines use the study's own numbers, and bands hold the middle 90% of draws." * bool(finding.draws),
     )
-    x = time_axis(timeline.start and timeline.start.isoformat())
+    x = time_axis(timeline.start.isoformat() if timeline.start else None)
     return line_chart(lines, title=title, x=x, y=Axis(label), note=note, looks=_LOOKS, spans=spans)
 
 

@@ -72,11 +72,12 @@ def rank_chart(closures: Closures, name: str) -> Chart:
 
 def rank_page(closures: Closures) -> str:
     start = closures.definition.timeline.start
-    halfway = when(round(closures.halfway), start and start.isoformat())
+    halfway = when(round(closures.halfway), start.isoformat() if start else None)
     meaning = (
         "A closure stops all travel to and from one region, or both ways along one link, for the whole run. Contact "
         f"within regions goes on. With none, there are {people(closures.infections)} infections, half of them by "
-        f'{halfway}. Days gained is how much later that many are reached; "whole run" means never.'
+        f'{halfway}. Days gained is how much later that many are reached; "whole run" means never. '
+        "A closed region that starts with no infection stays free of it, which no real border achieves."
     )
     cautions = Warnings([text[0].upper() + text[1:] for text in closures.warnings])
     sections = [Section("What is compared", [meaning, cautions])]

@@ -1,0 +1,1 @@
+"""A scenario as SBML Level 3."""
