@@ -111,7 +111,9 @@ class Sweep(_Tables):
         from epiweave.views.sweep_charts import sweep_chart
         from epiweave.views.sweep_scope import SweepScope
 
-        return sweep_chart(SweepScope(self._swept, outcomes, series, regions, scenarios, at), name)
+        return sweep_chart(
+            SweepScope(self._swept, outcomes, series, regions, scenarios, at, alone=True), name
+        )
 
     def __repr__(self) -> str:
         request = self._swept.request

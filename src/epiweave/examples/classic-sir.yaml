@@ -18,8 +18,8 @@ sweeps:
     outcomes: [R0, peak, infections]
     series: [I]
   susceptible:
-    title: Prevalence when some are immune from the start
-    vary: {initial.R: [0, 200, 400, 600, 850]}    # S0 = 999 - initial.R
+    title: Prevalence for several S0, which is 999 less initial.R
+    vary: {initial.R: [0, 200, 400, 600, 850]}
     outcomes: [peak, infections]
     series: [I]
   final-size:

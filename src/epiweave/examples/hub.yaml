@@ -51,7 +51,7 @@ sweeps:
     scenarios: [baseline]
     outcomes: [wave.1, wave.2, wave.3, wave.4, waves, final.I]
   three-borders:
-    title: I, S and R in each district, at three values of p
+    title: A tight, a loose and an open border
     vary: {p: [0.1, 0.5, 1]}
     scenarios: [baseline]
     outcomes: [peak, waves]

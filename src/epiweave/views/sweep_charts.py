@@ -81,7 +81,7 @@ def curves(scope: SweepScope) -> Chart:
     )
     return line_chart(
         lines,
-        title=f"{subject} over time, by {varied.name}",
+        title=f"{subject} over time" + f", by {varied.name}" * bool(scope.free),
         x=time_axis(timeline.start.isoformat() if timeline.start else None),
         y=Axis("People" if people else ""),
         note=sentences(_setting(scope, scenarios, regions), scope.holding(scope.free[:1]), shown, left_out),
@@ -190,7 +190,7 @@ def _setting(scope: SweepScope, scenarios: Sequence[str], regions: Sequence[str]
     """What all the panels have in common."""
     scenario = f"Under “{scenarios[0]}”." * (len(scenarios) == 1 < len(scope.swept.definition.scenarios))
     region = "All regions together." if regions[0] == TOTAL else f"In {regions[0]}."
-    return sentences(scenario, region * (len(regions) == 1 and len(scope.all_regions) > 2))
+    return sentences(scope.subject, scenario, region * (len(regions) == 1 and len(scope.all_regions) > 2))
 
 
 def _few(items: list[Item], most: int, noun: str) -> tuple[list[Item], str]:

@@ -49,7 +49,11 @@ class SweepScope:
         regions: Names = None,
         scenarios: Names = None,
         at: Mapping[str, Any] | None = None,
+        *,
+        alone: bool = False,
     ) -> None:
+        """A chart that stands `alone` has no heading above it, so it carries the sweep's title."""
+        self.subject = f"{swept.request.title.rstrip('.')}." * (alone and bool(swept.request.title))
         self.swept, self.grid = swept, swept.request.grid
         self.all_regions = [*swept.definition.regions.names, TOTAL]
         self.outcomes, self.series = _listed(outcomes), _listed(series)
