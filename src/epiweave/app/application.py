@@ -45,5 +45,5 @@ def _failure(_: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return JSONResponse({"message": error.detail}, error.status_code)
     return JSONResponse(
-        {"message": f"epiweave failed ({error!r}). The server's terminal has the details."}, 500
+        {"message": f"This failed inside epiweave ({error!r}). The server's terminal has the details."}, 500
     )

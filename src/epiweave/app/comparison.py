@@ -1,5 +1,6 @@
 """The comparison of a result's scenarios: the top of its report, and the charts that follow the sliders."""
 
+import re
 from typing import Any
 
 from epiweave.api.ensemble import Ensemble
@@ -14,6 +15,8 @@ from epiweave.views.registry import KINDS
 from epiweave.views.report import _extent
 from epiweave.views.scope import Scope
 
+# The place in a file that the reader does not see.
+_KEYS = re.compile(r"^scenarios\..*?: in(?= the scenario)")
 _CHARTS = ("total", "curves", "map", "groups")
 _CENTRAL = (
     "Some numbers are uncertain, and these curves use their central values. The bands show the uncertainty."
@@ -29,7 +32,7 @@ def comparison(result: Result, variable: str | None) -> dict[str, Any]:
     flows = [flow.name for flow in about.flows]
     variable = variable if variable in (*about.compartments, *outputs, *flows) else None
     names = [name for name in _CHARTS if KINDS[name].suits(scope) and KINDS[name].in_report(scope)]
-    slips = [_CENTRAL if slip == CENTRAL else slip for slip in about.warnings]
+    slips = [_CENTRAL if slip == CENTRAL else _KEYS.sub("In", slip) for slip in about.warnings]
     return {
         "title": about.title,
         "extent": _extent(scope),

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from epiweave.api.ensemble import Ensemble
+from epiweave.api.study import Study
 from epiweave.app.opening import Opened
 from epiweave.app.tabs import Tab
 from epiweave.errors import InputError, suggestion
@@ -22,6 +23,9 @@ def download(tab: Tab, kind: str) -> tuple[str, bytes]:
     opened, result = tab.opened, tab.result
     if kind == "study":
         return _study(opened)
+    if not isinstance(result, Ensemble):
+        # A study of its own, as two tabs must not share a solver's memory.
+        result = Study(opened.study._definition).run()
     if kind == "report":
         return "report.html", result.report().encode()
     with tempfile.TemporaryDirectory() as folder:

@@ -53,6 +53,6 @@ class Job:
         except Exception as error:
             logging.getLogger("epiweave").exception("A job failed")
             self.error = InputError(
-                f"epiweave failed ({error!r}).", fix="The server's terminal has the details."
+                f"This failed inside epiweave ({error!r}).", fix="The server's terminal has the details."
             )
             self.state = "failed"

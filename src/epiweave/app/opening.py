@@ -4,10 +4,11 @@ import io
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from epiweave.api.result import Result
 from epiweave.api.study import Study, copy_example, load
 from epiweave.app import uploads as limits
 from epiweave.app.uploads import Uploads, last_part, texts_in
@@ -29,6 +30,11 @@ class Opened:
 
     def edited(self, data: Mapping[str, Any]) -> "Opened":
         return Opened(confined(data, self.uploads), self.uploads, self.name)
+
+    def quick_result(self) -> Result:
+        """For the page alone: it lacks the study's text, which takes longer to write than the study to solve."""
+        definition = self.study._definition
+        return Study(replace(definition, document=replace(definition.document, source_text="…"))).run()
 
 
 def confined(data: Mapping[str, Any], uploads: Uploads) -> Study:

@@ -31,6 +31,8 @@ class Tab:
         self.lock = threading.RLock()
         self.variable: str | None = None
         self.notices: list[str] = []
+        self.searched: dict[str, Any] | None = None
+        """The last question that the form wrote, as opposed to one that came with the study."""
         self.jobs: dict[str, Job] = {}
         self.earlier: deque[Opened] = deque(maxlen=MOST_UNDONE)
         self._shown: tuple[Opened, Result] | None = None
@@ -68,7 +70,7 @@ class Tab:
 
     def show(self, opened: Opened, *, sliding: str | None = None) -> None:
         """The moves of one slider are undone together."""
-        result = opened.study.run()
+        result = opened.quick_result()
         if self._shown and (sliding is None or sliding != self._sliding):
             self.earlier.append(self.opened)
         self._shown, self._sliding, self.notices = (opened, result), sliding, []

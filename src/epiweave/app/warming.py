@@ -40,7 +40,7 @@ def warm_up(study: str | None) -> None:
     chart_script()
     # A fault in the study is told when a tab opens it.
     with contextlib.suppress(InputError):
-        comparison(open_trusted(study or "sri-lanka").study.run(), None)
+        comparison(open_trusted(study or "sri-lanka").quick_result(), None)
     # A full collection would otherwise walk every library's objects, in the middle of a slider's move.
     gc.collect()
     gc.freeze()

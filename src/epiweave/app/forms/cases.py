@@ -44,6 +44,9 @@ def describe(tab: Tab, entered: Mapping[str, Any]) -> Form:
         Field("total", "Add up all places, and compare with the total", "flag", False, folded=True),
         Field("noise", "Scatter of the counts", "choice", "negative-binomial", _NOISE, folded=True),
         aliases_field(),
+        Field(
+            "merge", "Places to add up", "lines", hint="A line for each: region = place + place", folded=True
+        ),
     ]
     fields = [
         upload.file_field("Counts by date, with a row or a column for each region."),
@@ -60,6 +63,10 @@ def apply(tab: Tab, entries: Entries) -> None:
     section = file_section(entries, "date", "region", "value")
     section["counts"] = entries.needed("counts", "say what the numbers are. This is never guessed.")
     section |= {"of": entries.text("of"), "noise": entries.text("noise")}
+    if merged := entries.pairs("merge"):
+        section["merge"] = {
+            region: list(map(str.strip, parts.split("+"))) for region, parts in merged.items()
+        }
     if not entries.share("reporting"):
         raise refused("reporting", "this must be above 0.")
     usual = {"reporting": 1, "delay": 0, "others": None, "total": False}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from epiweave.api.optimum import Optimum
+from epiweave.api.study import Study
 from epiweave.app.forms.fields import Entries, Field, Form, refused, same, time_field
 from epiweave.app.forms.measures import kind_field, measures_of, strength_fields, unused_name
 from epiweave.app.jobs import Job
@@ -11,16 +12,25 @@ from epiweave.app.tabs import Tab
 from epiweave.errors import Place
 from epiweave.study.questions.optimize import PLAN
 
+_TITLE, _INTRO = "Search for a plan", "Finds when, and where, a measure does the most good."
 _GOALS = {
     "peak": "The lowest peak",
     "infections": "The fewest infections",
     "deaths": "The fewest deaths",
-    "cost": "The least cost that keeps a limit",
+    "cost": "The least cost",
 }
 
 
 def describe(tab: Tab, entered: Mapping[str, Any]) -> Form:
     definition = tab.opened.study._definition
+    written = definition.document.data.get("optimize")
+    own = []
+    if written and written != tab.searched:
+        keep = f", keeping {written['keep']}" if written.get("keep") else ""
+        hint = f"{_GOALS[written['minimize']]}{keep}. Untick this to ask another."
+        own = [Field("own", "Ask the study's own question", "flag", True, hint=hint, reshapes=True)]
+        if entered.get("own", True):
+            return Form(_TITLE, "Search", own, _INTRO)
     model, days, count = definition.model, definition.timeline.days, len(definition.regions.names)
     goals = {goal: label for goal, label in _GOALS.items() if goal != "deaths" or model.dead}
     kind, cheapest = kind_field(definition, entered), entered.get("minimize") == "cost"
@@ -41,16 +51,25 @@ def describe(tab: Tab, entered: Mapping[str, Any]) -> Form:
         Field("ceiling", "always below", unit="people", half=True, folded=not cheapest, keys=("keep",)),
         Field("budget", "Budget", unit=unit, hint=cost, folded=True),
     ]
-    return Form("Search for a plan", "Search", fields, "Finds when, and where, a measure does the most good.")
+    return Form(_TITLE, "Search", own + fields, _INTRO)
 
 
 def apply(tab: Tab, entries: Entries) -> None:
-    study, goal = tab.opened.study, entries.text("minimize")
+    if not entries.flag("own"):
+        section = _question(tab.opened.study, entries)
+        tab.edit(tab.opened.study.to_dict() | {"optimize": section})
+        tab.searched = section
+    study = tab.opened.study
+    tab.start("search", Job(tab.opened, lambda progress: study.optimize(progress=progress)))
+
+
+def _question(study: Study, entries: Entries) -> dict[str, Any]:
+    goal = entries.text("minimize")
     weaker = entries.flag(f"weaker-{goal == 'cost'}")
     lasting = entries.number("lasting", 1)
     shared: dict[str, Any] = {
-        "start": {"between": [entries.time("earliest"), entries.time("latest")]},
-        "lasting": {"between": [1, lasting]} if weaker else lasting,
+        "start": {"between": [entries.time("earliest"), entries.time("latest")], "step": 1},
+        "lasting": {"between": [1, lasting], "step": 1} if weaker else lasting,
     }
     timeline = study._definition.timeline
     earliest, latest = (timeline.day(entries.time(end), Place(keys=(end,))) for end in ("earliest", "latest"))
@@ -72,9 +91,7 @@ def apply(tab: Tab, entries: Entries) -> None:
         section["keep"] = f"{entries.text('watched')} < {entries.number('ceiling')}"
     if entries.text("budget"):
         section["budget"] = entries.number("budget")
-    tab.edit(study.to_dict() | {"optimize": section | {"measures": measures}})
-    asked = tab.opened.study
-    tab.start("search", Job(tab.opened, lambda progress: asked.optimize(progress=progress)))
+    return section | {"measures": measures}
 
 
 def adopt(tab: Tab, optimum: Optimum) -> None:

@@ -59,7 +59,7 @@ const KINDS = {
   text: boxed,
   number: (field, properties) => boxed(field, { inputMode: "decimal", ...properties }),
   date: (field, properties) => boxed(field, { type: "date", ...properties }),
-  lines: (field, properties) => ({ control: make("textarea", { value: field.value, rows: 3, ...properties }) }),
+  lines: (field, properties) => ({ control: make("textarea", { value: field.value, rows: 2, ...properties }) }),
   choice(field, properties) {
     const options = field.options.map(([value, label]) => make("option", { value, selected: value === field.value }, label));
     return { control: make("select", properties, options) };

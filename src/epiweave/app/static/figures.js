@@ -40,9 +40,10 @@ async function paint(figure, state) {
     }
     await state.view.data("rows", structuredClone(rows)).runAsync();
   } else {
-    if (!state.picked) spec.params.forEach(({ name, value, bind }) => bind && state.bound === name && state.view.signal(name, value));
+    // `draw` carries a slider's place over from the chart that it replaces.
+    const slider = spec.params.find(({ bind }) => bind);
+    if (slider && !state.picked) state.view?.signal(slider.name, slider.value);
     state.view = await epiweave.draw(element, spec);
-    state.bound = spec.params.find(({ bind }) => bind)?.name;
   }
   Object.assign(state, { drawn: wanted, shape, width });
 }
@@ -51,7 +52,7 @@ function draw(figure) {
   const state = states.get(figure);
   state.turn = state.turn.then(() => paint(figure, state)).catch((error) => {
     find(".chart", figure).textContent = `This chart could not be drawn: ${error.message}`;
-    state.shape = state.bound = null;
+    state.shape = state.view = null;
     console.error(error);
   });
   return state.turn;

@@ -84,7 +84,11 @@ export function newForm(name, { onDone, onCancel }) {
 
 export async function openForm(name) {
   const dialog = find("#form-dialog");
-  const close = () => dialog.close();
+  const close = () => {
+    dialog.close();
+    dialog.replaceChildren();
+  };
+  dialog.replaceChildren();
   const form = newForm(name, { onDone: close, onCancel: close });
   await form.refresh();
   dialog.replaceChildren(form.element);

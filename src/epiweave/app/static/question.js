@@ -7,7 +7,9 @@ import { ask, change, download, fetchText, waitingFor } from "./server.js";
 
 async function showReport(holder, text, actions) {
   const report = new DOMParser().parseFromString(text, "text/html");
-  const sections = findAll("main section", report);
+  // The study's text stays in the download.
+  findAll("details:has(> pre), h3:has(+ pre), pre", report).forEach((text) => text.remove());
+  const sections = findAll("main section", report).filter((section) => find(":scope > :not(h2)", section));
   const drawings = findAll("figure", report).map((figure) => {
     const place = make("div");
     const [title, note] = ["h3", ".note"].map((part) => find(part, figure)?.textContent ?? "");

@@ -1,0 +1,78 @@
+"""How long the app takes from a slider's input event until the charts and the table are painted, in Chromium.
+
+Run: python benchmarks/app_latency.py [EXAMPLE ...]
+
+The window is tall enough to show every chart at once. Chromium is on PATH, or in EPIWEAVE_CHROMIUM.
+"""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+
+from playwright.sync_api import Page, sync_playwright
+
+MOVES, UNTIMED = 40, 5
+# Resolves after the first frame in which the table and every chart differ from before, and the page is idle.
+MOVE = """async (share) => {
+  const parts = [...document.querySelectorAll("#outcomes, #results .chart")];
+  const changed = new Set();
+  const watchers = parts.map((part) => {
+    const watcher = new MutationObserver(() => changed.add(part));
+    watcher.observe(part, { subtree: true, childList: true, attributes: true });
+    return watcher;
+  });
+  const slider = document.querySelector("input[name=beta]");
+  const idle = new Promise((resolve) => {
+    watchers.push(new MutationObserver(() => document.body.dataset.busy === "0" && resolve()));
+  });
+  watchers.at(-1).observe(document.body, { attributes: true });
+  performance.clearResourceTimings();
+  slider.value = share * slider.max;
+  const start = performance.now();
+  slider.dispatchEvent(new Event("input", { bubbles: true }));
+  await idle;
+  // A task posted from an animation frame runs once that frame is painted.
+  await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
+  const whole = performance.now() - start;
+  watchers.forEach((watcher) => watcher.disconnect());
+  if (changed.size < parts.length) throw new Error("a chart or the table did not follow the slider");
+  const request = performance.getEntriesByType("resource").find(({ name }) => name.endsWith("/slide"));
+  return [whole, request.duration];
+}"""
+
+
+def measure(page: Page, address: str, example: str) -> None:
+    page.goto(address)
+    page.click(f"[data-example={example}]")
+    page.wait_for_selector("body[data-busy='0'] #results .chart svg", timeout=180_000)
+    times = []
+    for move in range(UNTIMED + MOVES):
+        times.append(page.evaluate(MOVE, 0.25 + 0.01 * (7 * move % 31)))
+        page.wait_for_timeout(100)
+    whole, server = (sorted(column) for column in zip(*times[UNTIMED:], strict=True))
+    charts = ", ".join(page.eval_on_selector_all("#results figure", "all => all.map(f => f.dataset.name)"))
+    print(
+        f"{example} ({charts} and the table), {MOVES} moves: median {statistics.median(whole):.0f} ms, "
+        f"of which the server {statistics.median(server):.0f} ms; least {whole[0]:.0f}, "
+        f"90th percentile {whole[int(0.9 * MOVES) - 1]:.0f}, most {whole[-1]:.0f}; first move {times[0][0]:.0f}"
+    )
+
+
+def main() -> None:
+    chromium = os.environ.get("EPIWEAVE_CHROMIUM") or shutil.which("chromium")
+    command = [sys.executable, "-m", "epiweave", "serve", "--no-browser", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
+        try:
+            address = server.stdout.readline().strip()
+            with sync_playwright() as playwright:
+                browser = playwright.chromium.launch(executable_path=chromium)
+                for example in sys.argv[1:] or ["sri-lanka", "sri-lanka-districts"]:
+                    measure(browser.new_page(viewport={"width": 1440, "height": 2600}), address, example)
+        finally:
+            server.terminate()
+
+
+if __name__ == "__main__":
+    main()
