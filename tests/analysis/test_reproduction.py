@@ -70,6 +70,15 @@ def test_very_many_journeys_while_infected():
     assert basic_number(plan_of(study(**keys))) == pytest.approx(radius(new @ np.linalg.inv(moves)), rel=1e-6)
 
 
+def test_a_long_one_way_chain_adds_nothing_to_r0():
+    keys, _, beta, _ = network(600, "contact")
+    keys["parameters"]["beta"] = {
+        name: 0.5 + value / 100 for name, value in keys["parameters"]["beta"].items()
+    }
+    keys["mobility"]["links"] = [[f"r{index}", f"r{index + 1}", 0.1] for index in range(599)]
+    assert basic_number(plan_of(study(**keys))) == pytest.approx((0.5 + beta.max() / 100) / GAMMA, rel=1e-6)
+
+
 def test_groups_with_a_layer_closed():
     home, school = np.array([[1, 0.5], [0.2, 0.9]]), np.array([[2, 0.3], [0.1, 0]])
     shares = np.array([0.3, 0.7])

@@ -4,6 +4,9 @@ Unlike a root finder, this keeps what the model conserves. A step that would tur
 refused, so it cannot come to rest at a disease-free state that infection would leave.
 """
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from epiweave.engine.batch import UNPATCHED
@@ -42,6 +45,10 @@ class Settling:
             self._start[source] -= seed
             self._start[target] += seed
         self._work, self._lane_bytes = 0, lane_bytes(plan)
+        self._migrants = plan.lists[plan.migrants + 1 :][: plan.lists[plan.migrants]].tolist()
+        self._living = pools.counted_in(*model.living)
+        ends = np.isin(plan.channels[:, [Channel.SOURCE, Channel.TARGET]], self._living)
+        self._closed = bool((ends[:, 0] == ends[:, 1]).all())
         self._replays: dict[int, Replay] = {}
 
     @staticmethod
@@ -78,13 +85,9 @@ class Settling:
 
     def _is_steady(self, state: Floats, slope: Floats) -> bool:
         """Inexact steps may stall, or lose people where there are no births or deaths."""
-        plan = self._plan
-        if (np.abs(slope) > 1e-7 * state + 1e-10 * self._people).any():
-            return False
-        living = plan.pools.counted_in(*plan.definition.model.living)
-        ends = np.isin(plan.channels[:, [Channel.SOURCE, Channel.TARGET]], living)
-        kept = abs(state[living].sum() - self._start[living].sum()) <= 1e-4 * self._start[living].sum()
-        return bool(kept or (ends[:, 0] != ends[:, 1]).any())
+        people, before = state[self._living].sum(), self._start[self._living].sum()
+        kept = not self._closed or abs(people - before) <= 1e-5 * before
+        return bool(kept and (np.abs(slope) <= 1e-7 * state + 1e-10 * self._people).all())
 
     def _slopes(self, states: Floats) -> Floats:
         """Of states by (pool, cell, lane)."""
@@ -99,6 +102,20 @@ class Settling:
         slopes[self._tallies] = 0
         self._work += self._lane_bytes * lanes
         return slopes
+
+    @cached_property
+    def _arrivals(self) -> Any:
+        """The sparse matrix of migration, to a cell from a cell."""
+        from scipy.sparse import csr_array
+
+        mobility, weights = self._plan.definition.mobility, self._replays[1].weights[..., 0]
+        assert mobility is not None
+        groups = weights.shape[1]
+        ends = [
+            (end[:, None] * groups + np.arange(groups)).ravel()
+            for end in (mobility.destination, mobility.origin)
+        ]
+        return csr_array((weights.ravel(), tuple(ends)), shape=(self._plan.cells,) * 2)
 
     def _dense_step(self, state: Floats, size: Floats, days: float) -> tuple[Floats, Floats]:
         """The slope, and the step. Changes are solved for as shares of `size`, which spans many magnitudes."""
@@ -125,6 +142,9 @@ class Settling:
             return shares / days - (nudged - slope) / (nudge * size)
 
         blocks = np.stack([response(unit[:, None]) for unit in np.eye(len(state))], axis=-1).swapaxes(0, 1)
+        for pool in self._migrants:
+            # Migrants come from other cells, so they are no part of a cell's own response.
+            blocks[:, pool, pool] += (self._arrivals @ size[pool]) / size[pool]
         try:
             inverse = np.linalg.inv(blocks)
         except np.linalg.LinAlgError:
@@ -135,4 +155,16 @@ class Settling:
 
         operator = LinearOperator((state.size,) * 2, lambda flat: response(spread(flat)).ravel(), dtype=float)
         found, _ = gmres(operator, (slope / size).ravel(), rtol=1e-5, restart=40, maxiter=1)
-        return slope, spread(found) * size
+        change = spread(found) * size
+        if self._migrants and self._closed and not any(across for _, across in self._plan.rates):
+            change[self._living] = self._with_people_kept(state[self._living], change[self._living])
+        return slope, change
+
+    def _with_people_kept(self, state: Floats, change: Floats) -> Floats:
+        """An inexact step, scaled so that each set of cells that migration joins keeps its people."""
+        from scipy.sparse.csgraph import connected_components
+
+        _, joined = connected_components(self._arrivals > 0, directed=False)
+        before, after = (np.bincount(joined, part.sum(axis=0)) for part in (state, state + change))
+        factor: Floats = np.where(after > 0, before / after, 1.0)[joined]
+        return (state + change) * factor - state

@@ -147,16 +147,24 @@ class Scope:
     def by_region(self, variable: str | None, scenario: str, group: str | None = None) -> Floats:
         """Values by (day, region and total): prevalence for None, and a flow as so much a day."""
         if variable is None:
-            return _of(self.record.course["prevalence"], scenario).values
+            return self._of(self.record.course, "prevalence", scenario).values
         if group is None and variable in self.record.outputs:
-            array = _of(self.record.outputs[variable], scenario)
+            array = self._of(self.record.outputs, variable, scenario)
             return (array.mean("run", skipna=False) if "run" in array.dims else array).values
-        array = _of(self.record.series[variable], scenario)
+        array = self._of(self.record.series, variable, scenario)
         if group is not None:
             array = array.isel(group=self.about.groups.index(group))
         values = array.values.sum(axis=2) if "group" in array.dims else array.values
         values = np.column_stack([values, values.sum(axis=1)])
         return values / np.diff(self.days, append=np.nan)[:, None] if self.is_flow(variable) else values
+
+    def _of(self, data: xr.Dataset, name: str, scenario: str) -> xr.Variable:
+        """Without labels, which cost more than the numbers in a small study."""
+        return (
+            data.variables[name]
+            .isel(scenario=self.all_scenarios.index(scenario))
+            .transpose("day", "region", ...)
+        )
 
     def in_region(self, values: Floats, region: str) -> Floats:
         """One column of `by_region`."""
@@ -167,10 +175,6 @@ class Scope:
         if len(self.all_regions) == 1:
             return ""
         return ALL_REGIONS if region == TOTAL and ALL_REGIONS not in self.position else region
-
-
-def _of(array: xr.DataArray, scenario: str) -> xr.DataArray:
-    return array.sel(scenario=scenario).transpose("day", "region", ...)
 
 
 def _checked(asked: Names, known: Sequence[str], what: str) -> list[str]:

@@ -22,12 +22,14 @@ def kept_points(values: NDArray[np.float64], most: int) -> NDArray[np.intp]:
 
 def rounded(values: ArrayLike, digits: int = 5) -> list[float | None]:
     """Numbers for JSON: `digits` significant digits but never fewer than the whole part; None for missing."""
-    whole = 10 ** (digits - 1)
+    numbers = np.asarray(values, dtype=float)
+    with np.errstate(all="ignore"):
+        places = np.nan_to_num(digits - 1 - np.floor(np.log10(np.abs(numbers)))).clip(0, 300)
+        short = np.rint(numbers * 10**places) / 10**places
+    # Powers of ten are exact up to the 22nd, and beyond it the quotient has stray digits.
+    for index in np.flatnonzero((places > 22) & (numbers != 0)):
+        short[index] = float(f"{numbers[index]:.{digits}g}")
     return [
-        None if not math.isfinite(value) else round(value) if abs(value) >= whole else _short(value, digits)
-        for value in np.asarray(values, dtype=float).tolist()
+        int(value) if value.is_integer() else value if math.isfinite(value) else None
+        for value in short.tolist()
     ]
-
-
-def _short(value: float, digits: int) -> float:
-    return int(value) if value.is_integer() else float(f"{value:.{digits}g}")

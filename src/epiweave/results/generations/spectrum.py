@@ -8,6 +8,8 @@ from epiweave.results.generations.transitions import as_matrices
 from epiweave.study.geography import Floats
 
 DENSE_SIZE = 150
+LAST_RESORT_SIZE = 2_000
+"""Arnoldi's method fails on such as a long one-way chain. Up to this size, the matrix is then formed."""
 
 
 def of_matrices(matrices: Floats) -> Floats:
@@ -59,5 +61,6 @@ def leading(apply: Callable[[Floats], Floats], guess: Floats, tolerance: float) 
                 return_eigenvectors=False,
             )
     except ArpackError:
-        return np.array([np.nan])
+        small = guess.size <= LAST_RESORT_SIZE
+        return of_matrices(as_matrices(apply, guess.shape[:4])) if small else np.array([np.nan])
     return np.array([found[0].real])

@@ -1,7 +1,6 @@
 """The infected pools' equations as x' = (F − V)x, where F has the new infections and V all else.
 
-See van den Driessche and Watmough, Mathematical Biosciences 180, 2002. A vector is by (pool, lane, group,
-region, column), over `Generations.pools` alone.
+A vector is by (pool, lane, group, region, column), over `Generations.pools` alone.
 """
 
 from collections import defaultdict
