@@ -7,17 +7,34 @@ from epiweave._version import __version__
 from epiweave.errors import InputError, StudyWarning
 
 if TYPE_CHECKING:
-    from epiweave.api.counts import read_counts
+    from epiweave.api.counts import CountTable, read_counts
+    from epiweave.api.ensemble import Ensemble
+    from epiweave.api.fit import Fit
+    from epiweave.api.forecast import Backtest, Forecast
+    from epiweave.api.optimum import Optimum
+    from epiweave.api.ranking import Ranking
     from epiweave.api.result import Result, open_result
+    from epiweave.api.sensitivity import Sensitivity
     from epiweave.api.study import Study, copy_example, examples, load
+    from epiweave.api.sweep_results import Sweep, Sweeps
     from epiweave.views.chart import Chart
 
 __all__ = [
+    "Backtest",
     "Chart",
+    "CountTable",
+    "Ensemble",
+    "Fit",
+    "Forecast",
     "InputError",
+    "Optimum",
+    "Ranking",
     "Result",
+    "Sensitivity",
     "Study",
     "StudyWarning",
+    "Sweep",
+    "Sweeps",
     "__version__",
     "copy_example",
     "examples",
@@ -27,9 +44,16 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api.counts": ("read_counts",),
+    "api.counts": ("CountTable", "read_counts"),
+    "api.ensemble": ("Ensemble",),
+    "api.fit": ("Fit",),
+    "api.forecast": ("Backtest", "Forecast"),
+    "api.optimum": ("Optimum",),
+    "api.ranking": ("Ranking",),
     "api.result": ("Result", "open_result"),
+    "api.sensitivity": ("Sensitivity",),
     "api.study": ("Study", "copy_example", "examples", "load"),
+    "api.sweep_results": ("Sweep", "Sweeps"),
     "views.chart": ("Chart",),
 }
 

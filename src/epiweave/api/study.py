@@ -14,9 +14,11 @@ from epiweave.study.definition import Definition, define
 from epiweave.study.document import Document, plain, read_document
 from epiweave.study.editing import with_values
 from epiweave.study.library import example_files
+from epiweave.study.questions.checking import check_questions
 from epiweave.study.slips import likely_slips
 
 if TYPE_CHECKING:
+    from epiweave.api import checking, exporting, fitting, planning, running, sweeping
     from epiweave.results.runs import Runner
 
 
@@ -39,15 +41,13 @@ class Study:
     """A checked study. It never changes: `with_parameters` gives a new one. Make one with `epiweave.load`."""
 
     def __init__(self, definition: Definition) -> None:
+        check_questions(definition)
         self._definition = definition
 
     if TYPE_CHECKING:
-        from epiweave.api.checking import check
-        from epiweave.api.exporting import export_sbml
-        from epiweave.api.fitting import backtest, fit, forecast
-        from epiweave.api.planning import optimize, rank, sensitivity
-        from epiweave.api.running import run
-        from epiweave.api.sweeping import sweep
+        check, run, sweep, export_sbml = checking.check, running.run, sweeping.sweep, exporting.export_sbml
+        fit, forecast, backtest = fitting.fit, fitting.forecast, fitting.backtest
+        optimize, rank, sensitivity = planning.optimize, planning.rank, planning.sensitivity
     else:
         check = _Question("checking")
         run = _Question("running")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from epiweave.model.expression import COMPARISONS, Call, Expression, Name
 
-_TEMPLATES = {
+TEMPLATES = {
     **{op: f"{{0}} {op} {{1}}" for op in "+-*/"},
     **{op: f"1.0 * ({{0}} {op} {{1}})" for op in COMPARISONS},
     **{op: f"math.{op}({{0}})" for op in ("exp", "log", "sqrt", "sin", "cos")},
@@ -68,7 +68,7 @@ def _assign(expression: Expression, lines: list[str]) -> str:
         case Call("there", (Name(row),)):
             code = f"values[{int(row)} * size + destination * width + j]"
         case Call(op, args):
-            code = _TEMPLATES[op].format(*[_assign(arg, lines) for arg in args])
+            code = TEMPLATES[op].format(*[_assign(arg, lines) for arg in args])
         case _:
             raise ValueError("numbers are rows by now")
     lines.append(f"x{len(lines)} = {code}")

@@ -36,7 +36,7 @@ def _parts(value: Any) -> Iterator[bytes]:
         yield str(len(value)).encode()
         for item in sorted(value) if isinstance(value, set | frozenset) else value:
             yield from _parts(item)
-    elif type(value).__repr__ is object.__repr__:
+    elif repr(value) == object.__repr__(value):
         yield from _parts(vars(value))
     else:
         yield repr(value).encode()

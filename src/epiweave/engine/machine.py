@@ -86,7 +86,11 @@ class Machine:
             len(plan.pools.all) + plan.counters,
             len(model.flows),
         )
-        w.measures, w.channel_count, w.corner_count = len(plan.rules), len(plan.channels), len(plan.corners)
+        w.measures, w.channel_count, w.corner_count = (
+            len(plan.rules),
+            len(plan.ode_channels),
+            len(plan.corners),
+        )
         for name in (
             "triggers",
             "corner_rows",
@@ -97,12 +101,13 @@ class Machine:
             "longest_step",
         ):
             setattr(w, name, getattr(plan, name))
-        for name in ("instructions", "programs", "lists", "reals", "channels", "rules", "corners"):
+        for name in ("instructions", "programs", "lists", "reals", "rules", "corners"):
             self.point(**{name: getattr(plan, name)})
+        self.point(channels=plan.ode_channels)
         w.leaving_row, w.population_row = plan.named_rows.get(LEAVING, NONE), plan.named_rows["population"]
         w.days, w.whole_days = definition.timeline.days, math.floor(definition.timeline.days + 1e-6)
         w.tolerance, w.floor = definition.tolerance, definition.tolerance * FLOOR
-        self.point(people=_lists(plan.pools.counted_in(*model.living, *model.dead)))
+        self.point(people=packed_lists(plan.pools.counted_in(*model.living, *model.dead)))
 
     def _lay_out_links(self) -> None:
         w, mobility = self.workspace, self.plan.definition.mobility
@@ -120,31 +125,31 @@ class Machine:
             link_start=np.searchsorted(origin, edges).astype(np.int32),
             destination=destination,
             stated_weights=stated,
-            weights=_aligned(w.links, w.width),
+            weights=aligned_zeros(w.links, w.width),
             back_start=np.searchsorted(destination[back_link], edges).astype(np.int32),
             back_origin=origin[back_link].astype(np.int32),
             back_link=back_link,
-            back_weights=_aligned(len(back_link), w.width),
-            link_rates=_aligned(sum(across for _, across in self.plan.rates), w.links, w.width),
+            back_weights=aligned_zeros(len(back_link), w.width),
+            link_rates=aligned_zeros(sum(across for _, across in self.plan.rates), w.links, w.width),
         )
 
     def _lay_out_state(self) -> None:
         w = self.workspace
-        state, slopes = _aligned(w.states, w.size), _aligned(7, w.states, w.size)
+        state, slopes = aligned_zeros(w.states, w.size), aligned_zeros(7, w.states, w.size)
         self.point(
-            numbers=_aligned(len(self.plan.numbers), w.lanes),
-            values=_aligned(self.plan.rows, w.size),
+            numbers=aligned_zeros(len(self.plan.numbers), w.lanes),
+            values=aligned_zeros(self.plan.rows, w.size),
             state=state,
             current=state,
-            stage=_aligned(w.states, w.size),
-            trial=_aligned(w.states, w.size),
+            stage=aligned_zeros(w.states, w.size),
+            trial=aligned_zeros(w.states, w.size),
             slopes=slopes,
             slope=slopes[0],
             first_slope=slopes[0],
             last_slope=slopes[6],
-            spare=_aligned(8, w.size + w.lanes),
+            spare=aligned_zeros(8, w.size + w.lanes),
             switched=np.zeros((w.triggers, w.whole_days + 1, w.regions, w.lanes), dtype=np.int32),
-            tallies=_aligned(w.measures, 2, w.lanes),
+            tallies=aligned_zeros(w.measures, 2, w.lanes),
         )
         self.arrays["numbers"][:] = self.plan.numbers[:, None]
 
@@ -163,18 +168,18 @@ class Machine:
         ]
         self.point(
             times=times,
-            probes=_lists(*map(plan.state_rows, keep.series)),
-            previous=_aligned(len(keep.series), w.size),
-            summary_lists=_lists(plan.pools.shown_in(*model.prevalent), *counted),
-            prevalence=_aligned(len(times) * keep.summary, w.regions + 1, w.lanes),
+            probes=packed_lists(*map(plan.state_rows, keep.series)),
+            previous=aligned_zeros(len(keep.series), w.size),
+            summary_lists=packed_lists(plan.pools.shown_in(*model.prevalent), *counted),
+            prevalence=aligned_zeros(len(times) * keep.summary, w.regions + 1, w.lanes),
         )
 
 
-def _lists(*lists: list[int]) -> Indices:
+def packed_lists(*lists: list[int]) -> Indices:
     return np.array([item for items in lists for item in (len(items), *items)], dtype=np.int32)
 
 
-def _aligned(*shape: int) -> Floats:
+def aligned_zeros(*shape: int) -> Floats:
     """Zeros that start on a cache line, so that no SIMD load spans two."""
     size = math.prod(shape)
     padded = np.zeros(size + 8)

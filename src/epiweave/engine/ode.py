@@ -94,7 +94,7 @@ class Solver:
                     return
                 last = min(first + stride, len(statuses))
                 machine.call("solve_blocks", first, last)
-                for block in first + np.flatnonzero(statuses[first:last]):
+                for block in (first + np.flatnonzero(statuses[first:last])).tolist():
                     self._one_by_one(
                         table, solution, range(block * lanes, min((block + 1) * lanes, sets)), machine
                     )

@@ -38,12 +38,12 @@ _ROUTINES = (
     runge_kutta.load_block,
     runge_kutta.solve_blocks,
 )
-_compiling = threading.Lock()
+compiling_lock = threading.Lock()
 
 
 def routines_for(plan: Plan) -> dict[str, Any]:
-    with _compiling:
-        return _shared() | {"rates": _rates(rates_source(plan.rates))}
+    with compiling_lock:
+        return _shared() | {"rates": compiled_source(rates_source(plan.rates))}
 
 
 @cache
@@ -83,7 +83,7 @@ def _second_compiler() -> Iterator[None]:
 
 
 @cache
-def _rates(source: str) -> Any:
+def compiled_source(source: str) -> Any:
     """Numba caches only what has a file, so the source is given one, named for its content."""
     name = f"epiweave_rates_{hashlib.sha256(source.encode()).hexdigest()[:20]}"
     path = kernel_folder() / f"{name}.py"

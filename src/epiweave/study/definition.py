@@ -120,7 +120,8 @@ class Definition:
                 condition, lambda n: Number(0) if isinstance(n, Call) and n.op == "total" else None
             )
 
-        singles = [(outside_totals(test), (1,)) for test in (measure.when, measure.until) if test]
+        singles: list[tuple[Expression, tuple[int, ...]]] = []
+        singles += [(outside_totals(test), (1,)) for test in (measure.when, measure.until) if test]
         if measure.amount in ("count", "doses"):
             singles.append((measure.numbers[measure.amount], (1,) if measure.amount == "count" else (0, 1)))
         for formula, axes in singles:

@@ -69,7 +69,7 @@ def read_quantity(setting: Setting, written: Any, keys: Keys, *, initial: bool =
     if not initial and not reader.given.all():
         by_group = reader.given.any(axis=1).all()
         names = setting.groups.names if by_group else setting.regions.names
-        given = reader.given.all(axis=0) if by_group else reader.given.any(axis=1)
+        given = np.ravel(reader.given.all(axis=0) if by_group else reader.given.any(axis=1))
         missing = listing([name for name, has in zip(names, given, strict=True) if not has])
         raise InputError(f'"{keys[-1]}" has no value for {missing}.', place, "Add it, or add `default:`.")
     return Quantity(
@@ -164,7 +164,9 @@ class _Reader:
             raise InputError("an initial value cannot change with the date.", place, fix)
         if "file" in written:
             found = read_dated(self.document, written, keys, setting.regions, setting.timeline)
-            return Dated(found.days, np.repeat(found.values[:, :, None], self.numbers.shape[1], axis=2))
+            return Dated(
+                found.days, np.repeat(found.values[:, :, None], setting.groups.shares.shape[1], axis=2)
+            )
         self.only(written, "dated", keys)
         if not isinstance(written["dated"], dict) or not written["dated"]:
             raise InputError("`dated` needs a map from days or dates to values.", place)

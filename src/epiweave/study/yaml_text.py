@@ -21,6 +21,7 @@ _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 # Pages and word processors put these in place of the spaces and quotes that were typed.
 _PASTED_INDENT = re.compile(r"^[ \u00a0]+|(?<=[:,-])\u00a0", re.MULTILINE)
+_PASTED_QUOTES = re.compile(r"\b((?:rate|when|until): +)[“‘]([^“”‘’\"\n]*)[”’]")
 
 
 def read_yaml(text: str, file: str) -> tuple[Any, dict[Keys, int]]:
@@ -30,6 +31,7 @@ def read_yaml(text: str, file: str) -> tuple[Any, dict[Keys, int]]:
     a region's code. Wherever a number is wanted, such text is read as one.
     """
     text = _PASTED_INDENT.sub(lambda found: " " * len(found.group()), text)
+    text = _PASTED_QUOTES.sub(r'\1"\2"', text)
     try:
         builder = _Builder(iter(YAML(typ="safe", pure=True).parse(text)), file)
         return builder.document(), builder.lines
@@ -44,7 +46,7 @@ def write_yaml(data: Any) -> str:
     yaml = YAML(typ="safe", pure=True)
     yaml.Representer = _Representer
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
-    yaml.default_flow_style = None  # type: ignore[assignment]
+    yaml.default_flow_style = None
     yaml.width = 110
     yaml.indent(mapping=2, sequence=4, offset=2)
     stream = io.StringIO()

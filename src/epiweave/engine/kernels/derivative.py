@@ -49,7 +49,7 @@ def _carry(w: Workspace, channel: Ints) -> None:
         rate = w.spare
     elif form == Form.CAPPED.value:
         for k in range(size):
-            w.spare[k] = out_of[k] if people[k] <= 0.0 and out_of[k] < rate[k] else rate[k]
+            w.spare[k] = out_of[k] if people[k] <= NOBODY and out_of[k] < rate[k] else rate[k]
         rate = w.spare
     for k in range(size):
         flow = 0.0 if rate[k] < 0.0 else rate[k]

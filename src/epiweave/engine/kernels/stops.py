@@ -180,7 +180,7 @@ def arrive(address: int, first: int, t: float) -> float:
             invoke(w.whole_people, address, -1, t)
     _make_moves(w, False, since, now)
     if new_day:
-        invoke(w.interpret, address, Program.TRIGGERS.value, inside)
+        invoke(w.interpret, address, Program.TRIGGERS.value, 1.0 * day)
         _test_triggers(w, day, True)
     if w.triggers > 0:
         _make_moves(w, True, since, now)

@@ -33,7 +33,8 @@ def build_plan(definition: Definition, scenario: str) -> Plan:
     write_links(tape, definition, measures)
     rules = Rules(tape, pools, measures, moves_links)
     rates.write_inputs(model, pools, Mixing(tape, definition, measures))
-    channels = capped_last(flow_channels(tape, model, pools, rules.leaks) + rules.channels)
+    channels, while_empty = flow_channels(tape, model, pools, rules.leaks)
+    channels += rules.channels
     rates.write_counts(model, pools)
     write_initial(tape, definition, pools)
 
@@ -68,6 +69,7 @@ def build_plan(definition: Definition, scenario: str) -> Plan:
         reals=np.array(tape.reals, dtype=float),
         checks=tuple(tape.checks),
         channels=np.array(channels, dtype=np.int32).reshape(-1, len(Channel)),
+        ode_channels=np.array(capped_last(channels + while_empty), dtype=np.int32).reshape(-1, len(Channel)),
         rules=rules.table,
         triggers=rules.triggers,
         corners=np.unique(np.concatenate([link_days, *changes])),

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from epiweave.model.expression import Call, Expression, Name, Number, call, rewrite, vanishes_with
 from epiweave.model.model import Model
-from epiweave.model.pools import Pools
+from epiweave.model.pools import Pools, Route
 from epiweave.study.arrays.mixing import Mixing
-from epiweave.study.arrays.plan import NONE, Form, Op, Program
+from epiweave.study.arrays.plan import NOBODY, NONE, Form, Op, Program
 from epiweave.study.arrays.tape import Tape, at
 
 
@@ -79,35 +79,54 @@ class Rates:
         ]
 
 
-def flow_channels(tape: Tape, model: Model, pools: Pools, leaks: Mapping[int, int]) -> list[Passage]:
-    """`leaks` has, for each campaign, the row with 1 − efficacy."""
-    channels = []
+def flow_channels(
+    tape: Tape, model: Model, pools: Pools, leaks: Mapping[int, int]
+) -> tuple[list[Passage], list[Passage]]:
+    """The channels, and those that the ODE needs besides. `leaks` has each campaign's row with 1 − efficacy.
+
+    A rate that does not vanish with its source has no share for each person once the source is empty. The
+    ODE then passes on whatever arrives in each pool, up to that rate.
+    """
+    channels, while_empty = [], []
     for row, flow in enumerate(model.flows):
+        source = Name(str(flow.source))
         shared = flow.source is not None and len(pools.counted_in(flow.source)) > 1
-        position = sum(other.across for other in model.flows[:row])
-        each: dict[int | None, int] = {}
-        for route in pools.routes(flow):
-            if shared and route.leak not in each:
-                share: Expression = call(
-                    "per", Number(1.0) if flow.across else at(row), Name(str(flow.source))
-                )
-                share = share if route.leak is None else call("*", share, at(leaks[route.leak]))
-                each[route.leak] = tape.keep(share, Program.HAZARDS)
+        vanishes = flow.source is None or vanishes_with(flow.rate, [flow.source])
+        rate: Expression = Number(1.0) if flow.across else at(row)
+        for leak, routes in _by_leak(pools.routes(flow)).items():
+            reduced = rate if leak is None else call("*", rate, at(leaks[leak]))
             if flow.across:
-                channel = Passage(Form.ACROSS, position, each.get(route.leak, NONE))
-            elif shared:
-                channel = Passage(Form.EACH, each[route.leak], multiple=route.multiple)
+                share = tape.keep(call("per", reduced, source), Program.HAZARDS) if shared else NONE
+                channel = Passage(Form.ACROSS, sum(other.across for other in model.flows[:row]), share)
+            elif not shared:
+                channel = Passage(Form.WHOLE if vanishes else Form.CAPPED, row)
+            elif vanishes:
+                channel = Passage(Form.EACH, tape.keep(call("per", reduced, source), Program.HAZARDS))
             else:
-                safe = flow.source is None or vanishes_with(flow.rate, [flow.source])
-                channel = Passage(Form.WHOLE if safe else Form.CAPPED, row)
-            channels.append(
-                channel._replace(
-                    source=NONE if route.source is None else route.source,
-                    target=NONE if route.target is None else route.target,
-                    counter=len(pools.all) + row if route.counted else NONE,
-                )
-            )
-    return channels
+                each = call("per", call("*", reduced, call(">", source, Number(NOBODY))), source)
+                channel = Passage(Form.EACH, tape.keep(each, Program.HAZARDS))
+                spare = tape.keep(call("*", reduced, call("<=", source, Number(NOBODY))), Program.HAZARDS)
+                while_empty += [
+                    _along(route, Passage(Form.CAPPED, spare), len(pools.all) + row) for route in routes
+                ]
+            channels += [_along(route, channel, len(pools.all) + row) for route in routes]
+    return channels, while_empty
+
+
+def _by_leak(routes: list[Route]) -> dict[int | None, list[Route]]:
+    return {
+        leak: [route for route in routes if route.leak == leak]
+        for leak in dict.fromkeys(r.leak for r in routes)
+    }
+
+
+def _along(route: Route, channel: Passage, counter: int) -> Passage:
+    return channel._replace(
+        multiple=route.multiple,
+        source=NONE if route.source is None else route.source,
+        target=NONE if route.target is None else route.target,
+        counter=counter if route.counted else NONE,
+    )
 
 
 def capped_last(channels: list[Passage]) -> list[Passage]:

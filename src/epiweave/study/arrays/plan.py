@@ -18,7 +18,7 @@ from epiweave.study.measures import Measure
 
 NONE = -1
 NOBODY = 1e-9
-"""People left to vaccinate below which a campaign has run out."""
+"""People below which a compartment has run dry."""
 
 
 class Op(IntEnum):
@@ -165,6 +165,8 @@ class Plan:
     reals: Floats
     checks: tuple[tuple[str, Place], ...]
     channels: Indices
+    ode_channels: Indices
+    """`channels` in the order that the ODE needs, with those that keep an empty compartment empty."""
     rules: Indices
     triggers: int
     corners: Floats

@@ -71,6 +71,7 @@ class Rules:
             held = {name: self.pools.shown_in(name) for name in used if name in model.counts - {"population"}}
             held["N"] = self.pools.counted_in(*model.living)
             scope = {name: tape.emit(Op.COUNT, None, tape.list_of(pools)) for name, pools in held.items()}
+            scope["t"] = tape.emit(Op.TIME, None)  # The usual row holds a time just after the stop.
             rule[Rule.WHEN] = tape.compute(measure.when, tape.new_row(), scope)
             rule[Rule.UNTIL] = tape.compute(measure.until, tape.new_row(), scope)
 

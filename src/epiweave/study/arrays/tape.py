@@ -11,7 +11,7 @@ from epiweave.model.expression import Call, Expression, Name, Number
 from epiweave.study.arrays.plan import NONE, Op, Program
 from epiweave.study.geography import Floats
 
-_OPS = {
+OPS = {
     "+": Op.ADD,
     "-": Op.SUBTRACT,
     "*": Op.MULTIPLY,
@@ -113,7 +113,7 @@ class Tape:
             rows = [self.compute(arg, None, scope) for arg in expression.args]
             if expression.op == "total":
                 return self.emit(Op.TOTAL, out, rows[0], self.groups)
-            return self.emit(_OPS[expression.op], out, rows[0], rows[-1])
+            return self.emit(OPS[expression.op], out, rows[0], rows[-1])
 
     def keep(self, expression: Expression, program: Program) -> int:
         """A row of its own, which `program` fills."""
