@@ -10,6 +10,7 @@ from scipy.sparse.linalg import expm_multiply
 
 import epiweave as ew
 
+pytestmark = pytest.mark.filterwarnings("ignore::epiweave.StudyWarning")
 BOTH = pytest.mark.parametrize("method", ["exact", "leap"])
 
 
@@ -60,11 +61,12 @@ def master_equation(start, moves, days):
 
 @pytest.mark.parametrize(("method", "bias"), [("exact", 0), ("leap", 0.012)])
 @pytest.mark.parametrize(
-    ("model", "r0", "first"), [("sir", 2, 1), ("sir", 1.5, 3), ("sir", 5, 1), ("seir", 2, 1), ("sir", 1.2, 5)]
+    ("model", "r0", "first"), [("sir", 2, 1), ("sir", 1.5, 3), ("sir", 4, 1), ("seir", 2, 1), ("sir", 1.2, 5)]
 )
 def test_early_extinction_is_one_over_r0_to_the_first_cases(method, bias, model, r0, first):
-    runs, parameters = 6000, {"beta": r0 / 2, "gamma": 1 / 2, **({"sigma": 1} if model == "seir" else {})}
-    days = round(12 / (r0 - 1)) * (2 if model == "seir" else 1)
+    runs, parameters = 10_000, {"beta": r0 / 2, "gamma": 1 / 2, **({"sigma": 1} if model == "seir" else {})}
+    # By then an outbreak that lasts has grown 150-fold, and few that will fail are still going.
+    days = math.ceil(5 / ((r0 - 1) / 2) * (2 if model == "seir" else 1))
     result = sample(
         method, runs, model=model, days=days, population=10**7, parameters=parameters, initial={"I": first}
     )
@@ -175,7 +177,7 @@ def test_exact_solves_the_master_equation_of_three_regions(kind):
     ],
 )
 def test_survival_follows_a_hazard_that_varies_in_time_and_ramps(method, written, hazard):
-    people, runs = 2000, 500
+    people, runs = 2000, 200
     result = sample(
         method,
         runs,

@@ -15,6 +15,7 @@ from epiweave.errors import InputError, suggestion
 if TYPE_CHECKING:
     import pandas as pd
 
+    from epiweave.results.assembly import Assembly
     from epiweave.results.record import Record
     from epiweave.study.definition import Definition
     from epiweave.views.chart import Chart
@@ -134,9 +135,9 @@ def run_ensemble(
     late = list(gathered.shortfalls())
     warn(late)
 
-    def labelled() -> "Record":
-        from epiweave.results.ensembles.labelling import label
+    def labelled() -> "Assembly":
+        from epiweave.results.ensembles.labelling import EnsembleAssembly
 
-        return label(definition, gathered, slips + late)
+        return EnsembleAssembly(definition, gathered, slips + late)
 
     return Ensemble(labelled)

@@ -66,15 +66,13 @@ def _print_one_run(record: Record) -> None:
             rising = bool(day == days[-1])
             still_rising |= rising
             r0 = float(summary.R0[index]) if regions[region] == TOTAL or len(regions) == 2 else math.nan
-            rows.append(
-                [scenario if region == shown[0] else "", regions[region], _people(peak), "*" * rising + when]
-                + [
-                    _people(infections),
-                    *[_people(deaths)] * bool(about.dead),
-                    _people(averted) if index else "",
-                ]
-                + ["" if math.isnan(r0) else f"{r0:.2f}"]
-            )
+            row = [scenario * (region == shown[0]), regions[region], _people(peak), "*" * rising + when]
+            row += [
+                _people(infections),
+                *[_people(deaths)] * bool(about.dead),
+                _people(averted) if index else "",
+            ]
+            rows.append([*row, "" if math.isnan(r0) else f"{r0:.2f}"])
     peak_time = "peak date" if about.start else "peak day"
     print(about.title, end="\n\n")
     print_table(

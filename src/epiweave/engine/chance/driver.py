@@ -35,7 +35,6 @@ def _cross_stretch(w: Workspace, c: Chance) -> None:
             w.status = Status.CANCELLED.value
         t = until
         if t < end:
-            w.step_start, w.step_size = t, 0.0
             invoke(w.record, w.address, 0, just_after(t))
 
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from epiweave.engine.chance.state import Kind
 from epiweave.model.expression import Call, Expression, Name
 from epiweave.study.arrays.plan import Op, Plan, Program
-from epiweave.study.arrays.tape import _OPS
+from epiweave.study.arrays.tape import OPS
 
 COUPLINGS = {kind.name.lower(): kind for kind in Kind}
-_NAMES = {op: name for name, op in _OPS.items()}
+_NAMES = {op: name for name, op in OPS.items()}
 
 
 @dataclass(frozen=True)

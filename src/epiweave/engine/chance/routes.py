@@ -39,10 +39,13 @@ def collect_flows(w: Workspace, c: Chance, out: Reals) -> None:
     for index in range(c.route_count):
         route, flows = shift(c.routes, index * ROUTE), shift(out, index * size)
         rate = shift(w.values, route[Route.RATE.value] * size)
-        if route[Route.MULTIPLE.value]:
+        if route[Route.SHARE.value] != NONE:
             for k in range(size):
-                flow = flow_of(w, route, k)
-                flows[k] = 0.0 if flow < 0.0 else flow
+                flows[k] = max(flow_of(w, route, k), 0.0)
+        elif route[Route.MULTIPLE.value]:
+            multiple, people = route[Route.MULTIPLE.value], shift(w.current, route[Route.SOURCE.value] * size)
+            for k in range(size):
+                flows[k] = 0.0 if rate[k] < 0.0 else rate[k] * multiple * people[k]
         else:
             for k in range(size):
                 flows[k] = 0.0 if rate[k] < 0.0 else rate[k]

@@ -7,25 +7,24 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from pathlib import Path
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from epiweave.engine.batch import Keep, Patches, Solution, empty_solution
-from epiweave.engine.chance import driver, exact, leap, whole
+from epiweave.engine.chance import driver, exact, leap, recording, whole
 from epiweave.engine.chance.generating import EventCode
 from epiweave.engine.chance.graph import COUPLINGS, depth_of
-from epiweave.engine.chance.randomness import KNOTS
+from epiweave.engine.chance.randomness import AT_ONCE
 from epiweave.engine.chance.spreading import SLACK
 from epiweave.engine.chance.state import ChanceStructure, Route
 from epiweave.engine.chance.tables import offers_of, routes_of
 from epiweave.engine.faults import explain
 from epiweave.engine.kernels.compiling import compile_routine, kernel_folder
 from epiweave.engine.kernels.workspace import Status
-from epiweave.engine.machine import Machine, _aligned, _lists
+from epiweave.engine.machine import Machine, aligned_zeros, packed_lists
 from epiweave.engine.ode import thread_count
-from epiweave.engine.routines import _compiling, _rates
+from epiweave.engine.routines import compiled_source, compiling_lock
 from epiweave.study.arrays.plan import NONE, Plan
 from epiweave.study.geography import Floats
 
@@ -43,9 +42,10 @@ class Sampler:
         self.plan, self.keep, self.patches = plan, keep, patches
         self.longest_leap, self.routes = leap_step or 1.0, routes_of(plan)
         self.code = EventCode(plan, self.routes) if method == "exact" else None
-        with _compiling:
+        with compiling_lock:
             self.routines = {
                 "sample_runs": _compiled(driver.sample_runs),
+                "record": _compiled(recording.record_state),
                 "whole_people": _compiled(whole.whole_people),
                 "advance": _compiled(exact.exact if self.code else leap.leap),
             }
@@ -55,7 +55,7 @@ class Sampler:
                 ]
                 # The generated code calls kernels of this folder, so its name must change when they do.
                 source = f"{self.code.source}# {kernel_folder(_FOLDER).name}\n"
-                self.routines["lone_events" if self.code.lone else "region_rates"] = _rates(source)
+                self.routines["lone_events" if self.code.lone else "region_rates"] = compiled_source(source)
         self._idle: list[_Worker] = []
 
     def sample(
@@ -127,7 +127,7 @@ class _Worker:
         self.machine, self.chance = Machine(plan, 1, sampler.keep), ChanceStructure()
         self._arrays: dict[str, Any] = {}
         w, c = self.machine.workspace, self.chance
-        self.machine.aim(sampler.patches, np.zeros((1, 0)), empty_solution(plan, Keep(), 0), _lists())
+        self.machine.aim(sampler.patches, np.zeros((1, 0)), empty_solution(plan, Keep(), 0), packed_lists())
         w.extension = ctypes.addressof(c)
         for name, routine in sampler.routines.items():
             for fields in (w, c):
@@ -135,14 +135,16 @@ class _Worker:
                     setattr(fields, name, routine.address)
         c.route_count, c.census_row, c.longest_leap = len(routes), plan.named_rows["N"], sampler.longest_leap
         self._point(
-            normals=_normal_quantiles(),
+            ahead=aligned_zeros(2 * AT_ONCE),
+            outflows=aligned_zeros(w.pools, w.size),
+            leaving=aligned_zeros(3, w.pools, w.size),
             routes=routes,
             exits=np.searchsorted(routes[:, Route.SOURCE], np.arange(NONE, w.pools + 1)).astype(np.int32),
-            offers=_lists(offers_of(plan)),
-            infected=_lists(plan.pools.shown_in(*model.prevalent)),
-            entries=_lists([plan.pools.shown_in(name)[0] for name in model.prevalent]),
-            flows=_aligned(len(routes), w.size),
-            other_flows=_aligned(2 * len(routes) + 1, w.size),
+            offers=packed_lists(offers_of(plan)),
+            infected=packed_lists(plan.pools.shown_in(*model.prevalent)),
+            entries=packed_lists([plan.pools.shown_in(name)[0] for name in model.prevalent]),
+            flows=aligned_zeros(len(routes), w.size),
+            other_flows=aligned_zeros(2 * len(routes) + 1, w.size),
             deferred=np.zeros(w.pools * w.size, dtype=np.int32),
         )
         if sampler.code:
@@ -168,13 +170,13 @@ class _Worker:
                 [(COUPLINGS[node.op], depth_of(node) - 1) for node in code.couplings], dtype=np.int32
             ),
             inputs=np.array(code.inputs, dtype=np.int32),
-            held=_aligned(code.held_rows, w.size),
+            held=aligned_zeros(code.held_rows, w.size),
             back_start=np.searchsorted(arrays["destination"][back_link], np.arange(w.regions + 1)).astype(
                 np.int32
             ),
             back_origin=origin[back_link],
             back_link=back_link,
-            tree=_aligned(2 * c.leaves),
+            tree=aligned_zeros(2 * c.leaves),
             stale=np.zeros(w.regions + 1, dtype=np.int32),
             is_stale=np.zeros(w.regions, dtype=np.int32),
         )
@@ -188,9 +190,3 @@ class _Worker:
 @cache
 def _compiled(routine: Callable[[int, int, float], float]) -> Any:
     return compile_routine(routine, kernel_folder(_FOLDER))
-
-
-@cache
-def _normal_quantiles() -> Floats:
-    """The two ends are never read."""
-    return np.array([0.0, *(NormalDist().inv_cdf(knot / KNOTS) for knot in range(1, KNOTS)), 0.0])

@@ -56,7 +56,7 @@ class Chance:
     run: int  # the position in the batch of the run in hand
     run_key: int
     stream: int
-    normals: Reals
+    ahead: Reals  # random numbers drawn ahead
 
     now: float
     still: int  # nothing can happen before the next stop
@@ -71,6 +71,8 @@ class Chance:
     census_row: int
     flows: Reals  # by (route, cell)
     other_flows: Reals  # two more of the same
+    outflows: Reals  # by (pool, cell)
+    leaving: Reals  # by (pool, cell), and two more of the same
     deferred: Ints
 
     couplings: Ints

@@ -7,6 +7,7 @@ import numpy as np
 from epiweave.engine.batch import Keep
 from epiweave.engine.ode import Solver, thread_count
 from epiweave.engine.replay import Replay
+from epiweave.errors import InputError
 from epiweave.results.ensembles.job import EnsembleJob
 from epiweave.study.arrays.plan import Plan
 from epiweave.study.geography import Floats
@@ -34,6 +35,8 @@ def cautions(job: EnsembleJob, threads: int | None, *, on_cluster: bool) -> Iter
     seconds = 0.0
     for plan, patches in zip(job.plans, job.patches, strict=True):
         solution = Solver(plan, Keep(names, summary=False, tallies=True), patches).solve(middle, threads=1)
+        if job.method == "exact" and isinstance(fault := solution.failures.get(0), InputError):
+            yield f"under the ODE, {fault.cause} Event by event, the run may fail too, or never end."
         series = dict(zip(names, np.nan_to_num(solution.series[..., 0]), strict=True))
         seconds += _events(plan, series, np.nan_to_num(solution.tallies[:, 0, 0])) * _seconds_an_event(plan)
         for name in model.environment if plan is job.plans[0] else ():

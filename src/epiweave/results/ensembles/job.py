@@ -152,9 +152,14 @@ class EnsembleJob:
         table = self.table[runs.start : runs.stop]
         if not isinstance(solver, Solver):
             return solver.sample(table, self.seed, runs[0], threads=threads, progress=tell)
-        tell(0)
+        done: list[int] = []
+
+        def count(more: int) -> None:
+            done.append(more)
+            tell(sum(done))
+
         if len(runs) > 1:
-            return solver.solve(table, threads=threads)
+            return solver.solve(table, threads=threads, progress=count)
         try:
             return solver.solve_one(table[0])
         except InputError as error:

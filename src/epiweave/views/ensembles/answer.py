@@ -54,8 +54,9 @@ class Answer:
             else f"“{ranked[0]}”"
         )
         if lower <= 0 <= upper:
-            which = "no other scenario" if ranked[1:] else f"“{ranked[0]}”"
-            return f"In these runs, {which} {'clearly averts' if ranked[1:] else 'makes no clear difference to'} infections."
+            if ranked[1:]:
+                return "In these runs, no other scenario clearly averts infections."
+            return f"In these runs, “{ranked[0]}” makes no clear difference to infections."
         if mean < 0 and ranked[1:]:
             return f"None of the {len(ranked):,} other scenarios averts any infections on average."
         ends = " to ".join(map(self._count, sorted((abs(lower), abs(upper)))))

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import xarray as xr
+
 from epiweave.results.record import Record
 from epiweave.views.scope import Names, Scope
 
@@ -18,6 +20,7 @@ class RunsScope(Scope):
         mean = replace(
             runs,
             series=first.assign(series.mean("run", skipna=False)) if series else first,
+            outputs=runs.outputs.mean("run", skipna=False) if series and runs.outputs else xr.Dataset(),
             summary=runs.summary.mean("run", skipna=False),
         )
         super().__init__(mean, variable, regions, scenarios)

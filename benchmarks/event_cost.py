@@ -1,0 +1,48 @@
+"""What one event of `exact` costs as the network grows: python benchmarks/event_cost.py
+
+Every region has 10 links. The outbreak starts everywhere, and the populations keep the number of events alike.
+"""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+import epiweave as ew
+
+LINKS, PEOPLE = 10, 1_000_000
+
+
+def network(kind: str, regions: int) -> ew.Study:
+    random, names = np.random.default_rng(1), np.array([f"r{index}" for index in range(regions)])
+    origin = np.repeat(np.arange(regions), LINKS)
+    ahead = 1 + random.choice(regions - 1, LINKS, replace=False)
+    links = {"origin": names[origin], "destination": names[(origin + np.tile(ahead, regions)) % regions]}
+    return ew.load(
+        {
+            "days": 8,
+            "model": "sir",
+            "parameters": {"beta": 0.5, "gamma": 0.2},
+            "regions": {"file": pd.DataFrame({"name": names, "population": PEOPLE // regions})},
+            "initial": {"I": PEOPLE // regions // 20},
+            "mobility": {"kind": kind, "file": pd.DataFrame({**links, "weight": 0.005})},
+        }
+    )
+
+
+def nanoseconds_an_event(study: ew.Study, kind: str) -> float:
+    times = []
+    for _ in range(2):
+        start = time.process_time()
+        data = study.run(method="exact", seed=1, threads=1).data
+        times.append(time.process_time() - start)
+    moves = (kind == "migration") * PEOPLE * LINKS * 0.005 * 8
+    return 1e9 * min(times) / (float(data.infection.sum() + data.recovery.sum()) + moves)
+
+
+if __name__ == "__main__":
+    sizes = (16, 160, 1_600, 16_000)
+    print(f"{'regions':<12}", *(f"{size:>8,}" for size in sizes))
+    for kind in ("contact", "commuting", "migration"):
+        costs = (nanoseconds_an_event(network(kind, size), kind) for size in sizes)
+        print(f"{kind:<12}", *(f"{cost:>5.0f} ns" for cost in costs), flush=True)
