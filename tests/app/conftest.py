@@ -1,4 +1,5 @@
 import io
+import os
 import subprocess
 import sys
 import time
@@ -84,9 +85,13 @@ def new_tab(client):
 
 
 @pytest.fixture(scope="session")
-def address():
-    """A real `epiweave serve`."""
+def address(tmp_path_factory):
+    """A real `epiweave serve`, which must leave no uploads behind."""
+    temporary = tmp_path_factory.mktemp("server")
     command = [sys.executable, "-m", "epiweave", "serve", "--no-browser", "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, env=os.environ | {"TMPDIR": str(temporary)}
+    ) as server:
         yield server.stdout.readline().strip()
         server.terminate()
+    assert os.name == "nt" or (server.returncode == 0 and not list(temporary.glob("epiweave-app-*")))

@@ -80,12 +80,10 @@ def peaks(page):
 
 def drawn(page):
     """What the marks of each chart look like."""
-    marks = "all => all.map(m => ['d', 'fill', 'transform'].map(key => m.getAttribute(key)) + m.textContent)"
+    marks = "svg path:not([fill^=url]), svg text"
+    looks = "all => all.map(m => ['d', 'fill', 'transform'].map(key => m.getAttribute(key)) + m.textContent)"
     figures = page.locator("#results figure").all()
-    return {
-        one.get_attribute("data-name"): sorted(one.locator("svg path, svg text").evaluate_all(marks))
-        for one in figures
-    }
+    return {one.get_attribute("data-name"): sorted(one.locator(marks).evaluate_all(looks)) for one in figures}
 
 
 def save(page, kind, folder):

@@ -112,7 +112,7 @@ def test_a_tab_cannot_name_another_s_upload(new_tab):
 
 def test_folders_in_names_are_dropped(new_tab, tmp_path):
     tab, table = new_tab(), "name,population\nA,70\n"
-    files = {"work/study.yaml": json.dumps(STUDY | {"regions": "../data/r.csv"}), "../data/r.csv": table}
+    files = {"work/study.YAML.txt": json.dumps(STUDY | {"regions": "../data/r.csv"}), "../data/r.csv": table}
     assert "population 70" in tab.send("study", {"all.zip": zipped(files)})["extent"]
     assert tab.upload(str(tmp_path / "new.csv"), table) == "new.csv" and not any(tmp_path.iterdir())
 

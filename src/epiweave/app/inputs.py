@@ -102,7 +102,7 @@ def _cases(definition: Definition) -> tuple[list[Block], list[Chart]]:
 
 def _told(definition: Definition, reports: Reports) -> list[Block]:
     rows, section, timeline = reports.rows, reports.observed.section, definition.timeline
-    start = timeline.start and timeline.start.isoformat()
+    start = timeline.start.isoformat() if timeline.start else None
     meaning = {
         "new": f"They are new counts of {section.of}, {people(float(rows.value.sum()))} in all.",
         "cumulative": f"The totals became new counts of {section.of}, {people(float(rows.value.sum()))} in all.",
@@ -131,4 +131,6 @@ def _chart(definition: Definition, reports: Reports) -> Chart:
     ]
     note = f"The {len(largest)} largest of {len(places):,} regions." * (len(largest) < len(places))
     axis = Axis("People" if reports.observed.current else "New counts")
-    return line_chart(lines, title=reports.label, x=time_axis(start and start.isoformat()), y=axis, note=note)
+    return line_chart(
+        lines, title=reports.label, x=time_axis(str(start) if start else None), y=axis, note=note
+    )

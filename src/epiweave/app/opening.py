@@ -18,7 +18,8 @@ from epiweave.study.document import Document, plain, read_document
 from epiweave.study.library import example_files
 from epiweave.study.portable import write_portable
 
-_YAML = (".yaml", ".yml")
+# Notepad adds an ending of its own.
+_YAML = (".yaml", ".yml", ".yaml.txt", ".yml.txt")
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def open_uploaded(files: Iterable[tuple[str, bytes]]) -> Opened:
         raise InputError(cause, fix="Choose the study and its tables together, or a zip archive of them.")
     document = studies[0]
     document.data.update(_relinked(document.data, stored, {}))
-    return _open(document, uploads, Path(str(document.file)).stem)
+    return _open(document, uploads, Path(str(document.file).removesuffix(".txt")).stem)
 
 
 def _open(document: Document, uploads: Uploads, name: str) -> Opened:

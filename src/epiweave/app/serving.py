@@ -2,6 +2,7 @@
 
 import contextlib
 import ipaddress
+import signal
 import socket
 import threading
 import warnings
@@ -48,5 +49,8 @@ def run_server(listener: socket.socket, host: str, study: str | None) -> None:
     app = create_app(study, names=names, any_address=not is_private(listener))
     threading.Thread(target=warm_up, args=(study,), daemon=True).start()
     config = uvicorn.Config(app, log_level="warning", ws="none", timeout_graceful_shutdown=2)
+    # Leaving by an exception, and not by the signal, lets the uploads be removed.
+    for name in {"SIGTERM", "SIGHUP"} & set(dir(signal)):
+        signal.signal(getattr(signal, name), signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt):
         uvicorn.Server(config).run([listener])

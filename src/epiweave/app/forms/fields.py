@@ -109,7 +109,7 @@ class Entries:
 
     def pairs(self, name: str) -> dict[str, str]:
         """From lines of `this = that`."""
-        found = {}
+        found: dict[str, str] = {}
         for line in filter(str.strip, self.text(name).splitlines()):
             left, _, right = (part.strip() for part in line.partition("="))
             if not (left and right):

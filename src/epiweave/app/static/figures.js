@@ -38,7 +38,7 @@ async function paint(figure, state) {
       // The map opens on the peak, and follows it until the reader picks a day.
       if (!bind || !state.picked) state.view.signal(name, value);
     }
-    await state.view.data("rows", structuredClone(rows)).runAsync();
+    await state.view.data("rows", structuredClone(rows)).resize().runAsync();
   } else {
     // `draw` carries a slider's place over from the chart that it replaces.
     const slider = spec.params.find(({ bind }) => bind);

@@ -2,7 +2,7 @@
 import { find, make } from "./dom.js";
 
 const SLOW = 400;
-const COMPILING = "Compiling the model. This is done once, and can take up to a minute.";
+const COMPILING = "Compiling the model. This is done once, and may take a minute.";
 let tab = "";
 let queue = Promise.resolve();
 let waits = 0;
@@ -37,6 +37,8 @@ export async function waitingFor(promise, words = "Working…") {
   const sign = find("#waiting");
   let over = false;
   let timer = setTimeout(async function tell() {
+    // As a popover, it shows above an open dialog.
+    sign.togglePopover(true);
     sign.textContent ||= words;
     const status = await read("status").catch(() => ({}));
     if (over) return;
@@ -51,7 +53,10 @@ export async function waitingFor(promise, words = "Working…") {
     over = true;
     clearTimeout(timer);
     document.body.dataset.busy = --waits;
-    if (!waits) sign.textContent = "";
+    if (!waits) {
+      sign.textContent = "";
+      sign.togglePopover(false);
+    }
   }
 }
 
