@@ -51,10 +51,12 @@ def within_memory(label: str, study: str, side: int, folder: Path) -> bool:
     vary = ["--vary", f"beta=0.08:0.4:{side}", "--vary", f"gamma=0.05:0.1:{side}"]
     command = [Path(sys.executable).with_name("epiweave"), "sweep", study, *vary, "--out", folder]
     start = time.perf_counter()
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
+    log = folder.with_name("log")
+    with log.open("w") as said:
+        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=said)
+        _, status, usage = os.wait4(child.pid, 0)
     if status:
-        sys.exit(f"This failed: {' '.join(map(str, command))}")
+        sys.exit(f"The sweep failed:\n{log.read_text()[-2000:]}")
     seconds, megabytes = (
         time.perf_counter() - start,
         usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024),

@@ -62,3 +62,12 @@ def test_a_page_is_made_of_sweeps_with_little_to_show(towns, values):
 def test_the_page_says_when_runs_end_before_their_peak(towns):
     page = towns().sweep(beta=[0.22, 0.5], scenarios="baseline").report()
     assert "In 1 of 2 runs the number infected is highest on the last day" in page
+
+
+@pytest.mark.parametrize("scenarios", [None, "lockdown"], ids=["panels", "alone"])
+@pytest.mark.parametrize("name", ["contours", "outcomes", "curves"])
+def test_every_chart_can_be_drawn(towns, tmp_path, name, scenarios):
+    sweep = towns().sweep({"lockdown.start": "2021-01-14:2021-02-03:5"}, beta=np.geomspace(0.01, 1, 5))
+    sweep.plot(name, scenarios=scenarios or ["baseline", "lockdown"]).save(tmp_path / "chart.svg")
+    drawn = (tmp_path / "chart.svg").read_text(encoding="utf-8")
+    assert ">lockdown.start<" in drawn and drawn.count("mark-line") >= 2

@@ -143,7 +143,10 @@ def _lines(tracer: Any, levels: Sequence[float], stressed: float | None) -> list
         clear = (np.abs(from_middle[:, None] - taken) > _LABEL_ROOM).any(axis=2).all(axis=1)
         for spot in from_middle[inside & clear][:1]:
             taken = np.vstack([taken, spot])
-            rows.append({"kind": "label", "text": _short(level), "points": spot[None]})
+            # A kind for each layer: Vega-Lite never finishes merging two equal filters inside a facet.
+            rows += [
+                {"kind": kind, "text": _short(level), "points": spot[None]} for kind in ("halo", "label")
+            ]
     return rows
 
 
@@ -173,6 +176,6 @@ def _layers(sides: Sequence[_Side], names: Sequence[str], legend: str) -> list[S
     return [
         layer("fill", {**path, "filled": True, "strokeWidth": 0}, detail=each, fill=fill, tooltip=band),
         layer("edge", {**path, "color": INK, "strokeWidth": {"expr": "datum.width"}}, detail=each),
-        layer("label", {**text, "stroke": "white", "strokeWidth": 3.5, "strokeJoin": "round"}, text=words),
+        layer("halo", {**text, "stroke": "white", "strokeWidth": 3.5, "strokeJoin": "round"}, text=words),
         layer("label", {**text, "color": INK}, text=words),
     ]
