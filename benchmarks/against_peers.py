@@ -108,9 +108,8 @@ def compare(workload: str, peers_python: str) -> None:
     if workload in BATCHES:
         seconds = apart(sys.executable, workload, "ours", 2, exact, allowed)["seconds"]
         gain = own["seconds"] / seconds
-        print(
-            f"  {'on two threads':<18}{seconds:>10.4g} s  {gain:.2f}× (target 1.7×: {'met' if gain >= 1.7 else 'MISSED'})"
-        )
+        verdict = "met" if gain >= 1.7 else "MISSED"
+        print(f"  {'on two threads':<18}{seconds:>10.4g} s  {gain:.2f}× (target 1.7×: {verdict})")
 
 
 if __name__ == "__main__":

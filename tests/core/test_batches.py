@@ -35,6 +35,7 @@ def solver_for(loaded, names, scenario="baseline"):
     return Solver(plan, Keep(("I", "infection")), Patches.for_knobs(plan, knobs))
 
 
+@pytest.mark.filterwarnings("ignore::epiweave.StudyWarning")
 @pytest.mark.parametrize(
     ("name", "low", "high"),
     [

@@ -121,7 +121,7 @@ def test_a_result_reads_back_whole(tmp_path):
 @pytest.mark.parametrize("content", [b"", b"day,I\n0,1\n"])
 def test_a_file_that_is_no_result_is_refused(tmp_path, content):
     (tmp_path / "result.nc").write_bytes(content)
-    with pytest.raises(ew.InputError, match="result.nc: this is not"):
+    with pytest.raises(ew.InputError, match=r"result\.nc: this is not"):
         ew.open_result(tmp_path)
 
 

@@ -16,8 +16,8 @@ distributed = pytest.importorskip("distributed")
 
 LOCKDOWN = {"lockdown": [{"scale": "beta", "by": 0.3, "start": 10}]}
 JOBS = {
-    "sweep": lambda **how: study(days=30).sweep(
-        beta=np.linspace(0.1, 1, 400), gamma=np.linspace(0.1, 1, 500), **how
+    "sweep": lambda **how: study(days=400).sweep(
+        beta=np.linspace(0.1, 1, 400), gamma=np.linspace(0.1, 1, 600), **how
     ),
     "ensemble": lambda **how: study(scenarios=LOCKDOWN).run(method="leap", runs=3000, seed=5, **how),
 }

@@ -34,7 +34,9 @@ def as_study(case, order=range(4)):
                 name: dict(zip(GROUPS, row, strict=True))
                 for name, row in zip(NAMES, case["beta"], strict=True)
             },
-            "sigma": 0.3, "gamma": 0.15, "mu": 0.02,
+            "sigma": 0.3,
+            "gamma": 0.15,
+            "mu": 0.02,
         },
         "regions": [{"name": NAMES[index], "population": case["people"][index]} for index in order],
         "groups": {

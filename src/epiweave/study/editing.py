@@ -39,7 +39,7 @@ def with_values(definition: Definition, values: Mapping[str, Any]) -> Document:
             (data.get("initial") or {}).pop(definition.model.compartments[0], None)
     if data.get("draws") is not None:
         draws = data["draws"] if isinstance(data["draws"], dict) else {"file": data["draws"]}
-        data["draws"] = draws | {"without": [*listed(draws.get("without", [])), *values]}
+        data["draws"] = draws | {"without": list(dict.fromkeys([*listed(draws.get("without", [])), *values]))}
     return definition.document.edited(data)
 
 
