@@ -42,6 +42,7 @@ def italy():
     names = provinces["reg_name"].where(~apart, "P.A. " + provinces["prov_name"]).str.split("/").str[0]
     observed = {"file": DATA / "italy/dpc-covid19-ita-regioni.csv", "counts": "new", "date": "data"}
     observed |= {"region": "denominazione_regione", "value": "nuovi_positivi"}
+    names = names.replace("Friuli V.G.", "Friuli Venezia Giulia")
     return study("2020-02-24", "2020-12-31", listed(provinces.groupby(names)["N"].sum()), observed)
 
 

@@ -68,7 +68,7 @@ def forecast(
     chosen = list(dict.fromkeys(named or [read_fit(definition).scenario, *definition.scenarios]))
     series = read_series(definition)
     phase = week_phase(definition.timeline, series, week_ends)
-    found = weekly_estimate(definition, series, phase, method=method, seed=seed, threads=threads, pulse=pulse)
+    found = weekly_estimate(definition, series, method=method, seed=seed, threads=threads, pulse=pulse)
     made, fitted = outlooks(found, chosen, origin_of(found, phase), weeks), Fit(found)
     pulse.finish()
     cautions = [*fitted.warnings, *forecast_doubts(found, series, chosen)]

@@ -50,7 +50,7 @@ class Origins:
         pulse = Pulse(None if hear is None else lambda share: hear(block, share))
         known = [one.known_by(origin) for one in self.series]
         found = weekly_estimate(
-            as_of(self.definition, origin), known, self.phase, method="optimum", seed=self.seed, threads=threads,
+            as_of(self.definition, origin), known, method="optimum", seed=self.seed, threads=threads,
             pulse=pulse,
         )  # fmt: skip
         (made,) = outlooks(found, [found.problem.scenario], origin, self.weeks).values()

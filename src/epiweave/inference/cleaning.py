@@ -20,8 +20,8 @@ def cleaned(definition: Definition, reports: Reports, days: float) -> Reports:
     flags = _flags(rows, reports.observed.current)
     if section.backlogs == "keep":
         flags[flags == "backlog"] = ""
-    # A backlog ends at its count, and a typo's fall and rise come in pairs: either way, their sum is sound.
-    continues = (flags == np.roll(flags, 1)) & np.isin(flags, ("backlog", "dip", "spike")) & rows.follows
+    # The zeros before a backlog and the backlog itself are each wrong, but their sum is sound.
+    continues = (flags == "backlog") & np.roll(flags == "backlog", 1) & rows.follows
     several = np.append(continues[1:], False)[~continues]
     rows, flags = rows.joined(continues), flags[~continues]
     inside = (rows.start > -SLACK) & (rows.end < days + SLACK)
@@ -69,11 +69,10 @@ def _sentence(definition: Definition, rows: Rows, row: int, flag: str, several: 
     if rows.value[row] < 0:
         done = f"a negative correction of {count} is {'left out' if negatives == 'drop' else 'set to zero'}"
     elif several:
-        what = "a backlog after reports of zero" if flag == "backlog" else "a fall and a rise that cancel"
-        done = f"{what}; only the sum, {count}, is fitted"
+        done = f"a backlog after reports of zero; only the sum, {count}, is fitted"
     elif flag == "backlog":
         done = f"{count} at once, likely a backlog, is left out (`backlogs: keep` keeps it)"
     else:
-        done = f"a count of {count}, likely a typo, is left out"
+        done = f"a count of {count}, likely part of a typo, is left out"
     subject = f"{place_names(definition)[rows.place[row]]}, " * (len(definition.regions.names) > 1)
     return f"{subject}{dates}: {done}."

@@ -11,10 +11,9 @@ import numpy as np
 
 from epiweave.inference.noise import Rough
 from epiweave.inference.optimum import Optimum
-from epiweave.inference.problem import Problem
+from epiweave.inference.problem import DRAWS, Problem
 from epiweave.study.geography import Floats
 
-DRAWS = 500
 ROUNDS = 6
 
 

@@ -36,9 +36,12 @@ class Habit:
     freedom: float = GUESS_WEIGHT
 
 
-COMMON = Habit(closing=0.25, step=0.12)
-OWN = Habit(closing=0.4, step=0.08)
-CLOSING_SD = 0.15
+# Chosen by backtests on Austria's states and on 24 countries; docs/forecasting.md has the figures.
+USUAL = Habit(closing=0.6, step=0.15)
+CLOSING_SD = 0.03
+"""How unsure the usual share is. A smoothed past understates the share, so it takes much evidence to move it."""
+CLOSING_WEIGHT = 4.0
+"""The sum of the shapes of the beta distribution from which each path takes its share."""
 UNSEEN = Habit(closing=0.0, step=0.08)
 """For a fit that takes transmission to be constant."""
 
@@ -87,11 +90,11 @@ def future_factors(estimate: Estimate, parameter: str, weeks: int, random: np.ra
         changes = np.diff(values, axis=2)
         past = history[:, grid.regions, :-1] if grid.unknown.by_region else history[..., :-1]
         common = _learnt(
-            COMMON, past.mean(axis=1, keepdims=True), changes.mean(axis=1, keepdims=True), weeks_each
+            USUAL, past.mean(axis=1, keepdims=True), changes.mean(axis=1, keepdims=True), weeks_each
         )
-        own = OWN
+        own = USUAL
         if grid.unknown.by_region:
-            own = _learnt(OWN, _departures(past), _departures(changes), weeks_each)
+            own = _learnt(USUAL, _departures(past), _departures(changes), weeks_each)
     paths = _paths(common, gaps.mean(axis=1, keepdims=True), weeks, random)
     return np.asarray(np.exp(paths + (_paths(own, _departures(gaps), weeks, random) if regions > 1 else 0)))
 
@@ -150,8 +153,11 @@ def _learnt(guess: Habit, gaps: Floats, changes: Floats, weeks: float) -> Habit:
 def _paths(habit: Habit, gaps: Floats, weeks: int, random: np.random.Generator) -> Floats:
     """The log change since the last count, by (draw, region, week)."""
     sizes = habit.step * np.sqrt(habit.freedom / random.chisquare(habit.freedom, (len(gaps), 1)))
+    # Responses differ from wave to wave, so each path has a share of its own.
+    shape = np.array([habit.closing, 1 - habit.closing]) * CLOSING_WEIGHT
+    closing = random.beta(*shape.clip(1e-6), gaps.shape)
     change, path = np.zeros_like(gaps), []
     for _ in range(weeks):
-        change = change - habit.closing * (gaps + change) + sizes * random.standard_normal(gaps.shape)
+        change = change - closing * (gaps + change) + sizes * random.standard_normal(gaps.shape)
         path.append(change.clip(-3, 3))
     return np.stack(path, axis=-1)

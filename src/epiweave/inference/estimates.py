@@ -103,7 +103,9 @@ def rt_table(estimate: Estimate) -> pd.DataFrame:
     timeline = Timeline(start, days, float(np.ceil(days / _RT_TIMES)))
     plan = build_plan(replace(problem.definition, timeline=timeline), problem.scenario)
     patches = Patches.for_knobs(plan, problem.knobs)
-    table = problem.natural(np.vstack([estimate.optimum.point, estimate.points[:_RT_DRAWS]]))
+    table = problem.natural(
+        np.vstack([estimate.optimum.point, estimate.points[: _RT_DRAWS if plan.cells < 500 else 31]])
+    )
     state = Solver(plan, Keep(pool_names(plan), summary=False), patches).solve(table, threads=problem.threads)
     numbers = reproduction_over_time(plan, state.series, patches=patches, table=table, total=False)[:, :-1]
     solved = numbers[..., [index not in state.failures for index in range(len(table))]]

@@ -9,9 +9,9 @@ from threadpoolctl import threadpool_limits
 
 from epiweave.errors import InputError
 from epiweave.inference.cleaning import check_overlap, cleaned
-from epiweave.inference.draws import DRAWS, curvature_draws
+from epiweave.inference.draws import curvature_draws
 from epiweave.inference.optimum import Optimum, best_fits
-from epiweave.inference.problem import Problem
+from epiweave.inference.problem import DRAWS, Problem
 from epiweave.inference.reports import Reports, read_reports
 from epiweave.inference.sampling import Chains, check_sampling, sample
 from epiweave.study.definition import Definition

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epiweave.errors import listing
+from epiweave.errors import InputError, listing
 from epiweave.inference.drift import future_factors, transmission
 from epiweave.inference.estimation import Estimate, Method, Pulse, estimate, usable
 from epiweave.inference.expectation import Expectation
@@ -41,7 +41,6 @@ class Outlook:
 def weekly_estimate(
     definition: Definition,
     series: Sequence[Reports],
-    phase: int,
     *,
     method: Method,
     seed: int,
@@ -49,12 +48,19 @@ def weekly_estimate(
     pulse: Pulse,
 ) -> Estimate:
     """A fit to weekly sums. Days' errors run together, so only these show how far a week's count can stray."""
-    weekly = [by_week(one, phase) for one in usable(definition, series)]
+    # Counted back from the last report, as a part of a week would be skewed by the days that it lacks.
+    weekly = [by_week(one, round(one.rows.end.max()) % 7) for one in usable(definition, series)]
     return estimate(definition, weekly, method=method, seed=seed, threads=threads, pulse=pulse, share=0.85)
 
 
 def origin_of(found: Estimate, phase: int) -> int:
-    return max(last_edge(max(float(closing(one).max()) for one in found.problem.series), phase), phase - 7)
+    series = found.problem.series
+    origin = last_edge(max(float(closing(one).max()) for one in series), phase)
+    if origin < 0:
+        raise InputError(
+            "the counts do not reach the end of a week, so none can follow it.", series[0].observed.place
+        )
+    return origin
 
 
 def outlooks(found: Estimate, scenarios: Sequence[str], origin: int, weeks: int) -> dict[str, list[Outlook]]:
@@ -68,7 +74,7 @@ def outlooks(found: Estimate, scenarios: Sequence[str], origin: int, weeks: int)
         table = np.hstack([table[:, : len(knobs)], factors, table[:, len(knobs) :]])
         definition, drifting = _with_drift(definition, parameter, days)
         knobs += drifting
-    ahead = [_ahead(definition, one, origin, weeks) for one in problem.series]
+    ahead = [_ahead(one, origin, weeks) for one in problem.series]
     cuts, results = np.cumsum([len(one.rows) for one in ahead])[:-1], {}
     for scenario in scenarios:
         expectation = Expectation(definition, scenario, knobs, ahead, problem.threads, problem.pulse)
@@ -123,10 +129,10 @@ def forecast_doubts(found: Estimate, series: Sequence[Reports], scenarios: Seque
         )
 
 
-def _ahead(definition: Definition, reports: Reports, origin: int, weeks: int) -> Reports:
+def _ahead(reports: Reports, origin: int, weeks: int) -> Reports:
     places = np.unique(reports.rows.place)
     ends = np.tile(origin + 7.0 * np.arange(1, weeks + 1), len(places))
-    start, end = (ends - 1, ends - 1) if reports.observed.current else (np.maximum(ends - 7, 0), ends)
+    start, end = (ends - 1, ends - 1) if reports.observed.current else (ends - 7, ends)
     return replace(reports, rows=Rows(places.repeat(weeks), start, end, np.zeros(len(ends))))
 
 

@@ -1,7 +1,7 @@
 """What is to be fitted: the unknowns, the counts, and how the expected counts change with the unknowns."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,11 @@ from epiweave.study.questions.fit import FitQuestion
 
 Noises = Sequence[Noise | Rough]
 WEEKDAY_BOUND = 8.0
+DRAWS = 500
 MOST_UNKNOWNS = 5_000
+LARGE = 100
+LARGE_TOLERANCE = 1e-5
+"""For fits of over `LARGE` unknowns. It halves the solver's work, and is still far below any count's noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +84,9 @@ class Problem:
         self.size = self.knob_count + 7 * sum(one.observed.section.weekdays for one in series)
         place, fix = definition.document.place("fit"), "Merge regions, or lengthen `every`."
         limits.at_most(self.size, MOST_UNKNOWNS, "unknown numbers", place, fix)
-        limits.within_memory(32 * self.size * len(self.counts), "This fit", fix, place)
+        limits.within_memory(32 * max(self.size, DRAWS) * len(self.counts), "This fit", fix, place)
+        if self.size > LARGE and "tolerance" not in definition.document.data:
+            definition = replace(definition, tolerance=LARGE_TOLERANCE)
         self.definition, self.knobs = opened_for(definition, self.grids)
         self.expectation = Expectation(self.definition, self.scenario, self.knobs, series, threads, pulse)
         self.lower, self.upper = np.full(self.size, -WEEKDAY_BOUND), np.full(self.size, WEEKDAY_BOUND)

@@ -144,12 +144,10 @@ def _places(definition: Definition, observed: Observed, counts: Counts) -> dict[
     regions = definition.regions
     whole = len(regions.names) if len(regions.names) > 1 else 0
     known = {name: regions.position[name] for name in counts.regions if name in regions.position}
-    lone = len(counts.regions) == 1 and not known
-    if (
-        observed.section.total
-        or not counts.by_region
-        or (lone and (not whole or is_total(counts.regions[0])))
-    ):
+    lone = (
+        len(counts.regions) == 1 and not known and (regions.names == ("all",) or is_total(counts.regions[0]))
+    )
+    if observed.section.total or not counts.by_region or lone:
         return {counts.regions[0]: whole}
     strangers = [name for name in counts.regions if name not in known]
     if strangers and not (known and observed.section.others):

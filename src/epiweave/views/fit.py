@@ -79,7 +79,7 @@ class FitView:
             ]
             lines.append(Line("model", x, rows["expected"] * scale, name, bands))
             lines.append(Line("reported", x, rows["observed"] * scale, name, dots=True))
-        unit = {0.0: "People", 1.0: "A day", 7.0: "A week"}.get(usual, f"In {usual:g} days")
+        unit = {0.0: series, 1.0: "Daily count", 7.0: "Weekly count"}.get(usual, f"Count in {usual:g} days")
         note = sentences(
             "The darker band holds the model's own curve 90% of the time, and the lighter one a reported count.",
             "Counts that cover more or fewer days are scaled to match." * bool(np.ptp(spans) > 0),

@@ -68,12 +68,25 @@ def _lead(view: FitView, doubts: int) -> str:
         f"Fitted {counted(problem.knob_count, 'number')} to {counted(len(table), 'count')}"
         + f": {joined(values)}" * bool(values)
         + f". The model's 90% band holds {percent(held)} of the counts.",
+        _latest(view),
         f"R-hat is at most {chains.r_hat.max():.3f}, and the effective sample size at least "
         f"{chains.effective.min():,.0f}."
         if chains
         else "",
         f"Read the {counted(doubts, 'caution')} below." * bool(doubts),
     )
+
+
+def _latest(view: FitView) -> str:
+    rt = view.rt()
+    last = rt[rt["day"] == rt["day"].max()].dropna(subset="Rt")
+    if last.empty:
+        return ""
+    if len(last) == 1:
+        best, lower, upper = map(number, last[["Rt", "lower", "upper"]].iloc[0])
+        return f"At the end of the counts, Rt is {best} ({lower} to {upper})."
+    above, below = int((last["lower"] > 1).sum()), int((last["upper"] < 1).sum())
+    return f"At the end of the counts, Rt is clearly above 1 in {above} of {len(last):,} regions, and below in {below}."
 
 
 def _tables(view: FitView) -> list[Block]:

@@ -59,7 +59,7 @@ def panels_of(definition: Definition, outlook: Outlook) -> tuple[dict[int, str],
 
 
 def count_axis(reports: Reports) -> Axis:
-    return Axis("At the week's end" if reports.observed.current else "A week")
+    return Axis("At the week's end" if reports.observed.current else "Weekly count")
 
 
 def start_of(definition: Definition) -> str | None:
@@ -153,7 +153,8 @@ class ForecastView:
             Section("The fit behind it", evidence),
             Section("What was done to the counts", cleaning(notes)),
         ]
-        subtitle = f"Forecast · {counted(weeks, 'week')} from {when(first.origin - 1, start)} · scenario {next(iter(self.made))}"
+        extent = f"{counted(weeks, 'week')} from {when(first.origin - 1, start)}"
+        subtitle = f"Forecast · {extent} · scenario {next(iter(self.made))}"
         return page(self.definition.title, lead, sections, subtitle=subtitle)
 
     def _table(self, heading: str, quantiles: Mapping[str, Floats], outlook: Outlook) -> Table:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from epiweave.errors import InputError, Place, suggestion
 from epiweave.study.definition import BASELINE, Definition
+from epiweave.study.editing import with_values
 from epiweave.study.fields import Real, Section, described, read_section
 from epiweave.study.knobs import Knob, find_knob
 
@@ -82,6 +83,10 @@ def _read_unknown(definition: Definition, name: str) -> Unknown:
     lower, upper = section.between
     try:
         knob.check(np.array(section.between))
+        if knob.kind == "population":
+            with_values(
+                definition, {name: upper}
+            )  # One that cannot be written down is refused before the work.
     except InputError as error:
         raise InputError(error.cause, place, error.fix) from None
     if lower >= upper:
