@@ -28,7 +28,7 @@ def planned(optimum):
 
 def grid(study, start, lasting, by):
     """Peak, infections and cost of a lockdown of the town at every point of a grid, by plain Runge-Kutta."""
-    start, lasting, by = (axis.ravel() for axis in np.meshgrid(start, lasting, by))
+    start, lasting, by = (axis.ravel() for axis in (start, lasting, by))
     state, peak, step = np.array([[99_980.0], [20.0]]) + 0 * start, 0, 0.5
 
     def slope(y):
@@ -49,10 +49,9 @@ def grid(study, start, lasting, by):
 def test_the_least_harm_for_a_budget_matches_a_grid(town, figure):
     measure = {"scale": "beta", "by": between(0.1, 0.9), "start": between(0, 60), "lasting": between(5, 80)}
     plan = planned(solve(town, measure, minimize=figure, budget=1_500_000))
-    best = np.inf
-    for lasting in np.arange(17, 80.5, 3):
-        tried = grid(town, np.arange(15, 45, 0.5), lasting, 1 - 15 / lasting)
-        best = min(best, tried[figure].min())
+    start, lasting = np.meshgrid(np.arange(15, 45, 0.5), np.arange(17, 80.5, 1))
+    # Each of these spends the whole budget.
+    best = grid(town, start, lasting, 1 - 15 / lasting)[figure].min()
     assert plan.cost <= 1_500_000 * (1 + 1e-9)
     assert 0.95 * best < plan[figure] < 1.005 * best
 
@@ -60,7 +59,7 @@ def test_the_least_harm_for_a_budget_matches_a_grid(town, figure):
 def test_the_cheapest_plan_under_a_limit_matches_a_grid_and_its_file_holds_it(town, tmp_path):
     measure = {"scale": "beta", "by": between(0.2, 1), "start": between(0, 60), "lasting": between(0, 60)}
     optimum = solve(town, measure, minimize="cost", keep="I < 15000")
-    tried = grid(town, np.arange(22, 34, 0.5), np.arange(6, 22, 0.5), np.arange(0.3, 0.7, 0.02))
+    tried = grid(town, *np.meshgrid(np.arange(22, 34, 0.5), np.arange(6, 22, 0.5), np.arange(0.3, 0.7, 0.02)))
     best = tried.cost[tried.peak < 15_000].min()
     assert 0.9 * best < planned(optimum).cost < 1.005 * best
 
@@ -75,7 +74,7 @@ def test_the_cheapest_plan_under_a_limit_matches_a_grid_and_its_file_holds_it(to
     np.testing.assert_allclose(ours[columns], theirs[columns], rtol=1e-9)
 
 
-@pytest.mark.parametrize("allowance", [None, 30], ids=["enumerated", "by swaps"])
+@pytest.mark.parametrize("allowance", [None, 34], ids=["enumerated", "by swaps"])
 def test_the_choice_of_regions_matches_enumeration(country, totals, allowance, monkeypatch):
     if allowance:
         monkeypatch.setattr(Judge, "allowance", property(lambda judge: allowance))
@@ -178,8 +177,8 @@ def test_the_limit_holds_in_the_wanted_share_of_draws(town):
         .peak
     )
     assert (peaks < 12_000).mean() == planned(optimum).share_kept == 0.9
-    # The peak is N (1 − (1 + ln R0) / R0), which is 12% at R0 = 1.818; beta's 90% point is 0.4384.
-    assert optimum.measures[0]["by"] == pytest.approx(1.818 * 0.15 / 0.4384, rel=0.025)
+    # The peak is N (1 − (1 + ln R0) / R0), which is 12% at R0 = 1.8115; beta's 90% point is 0.4384.
+    assert optimum.measures[0]["by"] == pytest.approx(1.8115 * 0.15 / 0.4384, rel=0.025)
 
 
 def test_it_plans_over_a_table_of_draws_and_writes_them_out(town, tmp_path):
@@ -192,7 +191,7 @@ def test_it_plans_over_a_table_of_draws_and_writes_them_out(town, tmp_path):
         confidence=0.75,
         runs=20,
     )
-    assert optimum.measures[0]["by"] == pytest.approx(1.818 * 0.15 / 0.44, rel=0.003)
+    assert optimum.measures[0]["by"] == pytest.approx(1.8115 * 0.15 / 0.44, rel=0.003)
     optimum.save(tmp_path, report=False)
     assert len(ew.load(tmp_path / "plan.yaml").run("plan", runs=20, seed=0).draws()) == 20
 

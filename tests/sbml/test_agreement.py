@@ -156,6 +156,7 @@ def test_each_kind_of_mobility_with_groups_and_measures(kind, tmp_path):
                 "end": 50,
             },
             {"scale": "mobility", "by": 0.1, "when": "I > 8", "lag": 2.5},
+            {"vaccinate": "S", "doses": 20, "when": "I > 15"},
         ],
     ],
     ids=["a short measure", "moves", "a campaign", "doses that run out", "triggers"],
@@ -171,13 +172,14 @@ def test_numbers_that_change_with_time_and_links_in_people(tmp_path):
         "gamma": "max(0.1, sqrt(sigma) * exp(-1), log(1.1))",
     }
     mobility = {"kind": "commuting", "unit": "people", "scale": 0.5, "links": [["Hill", "Port", 200]]}
-    study = towns([], parameters=parameters, mobility=mobility)
+    study = towns([], parameters=parameters, mobility=mobility, initial={"I": "0.001 * population"})
     assert disagreement(study, "baseline", tmp_path / "a.xml") < 1e-4
 
 
 def test_a_fixed_flow_stops_when_its_source_is_empty(tmp_path):
     model = {**STAGED, "flows": {**STAGED["flows"], "leaving": {"from": "R", "to": "S", "rate": "30"}}}
-    assert disagreement(towns([], model=model), "baseline", tmp_path / "a.xml") < 1e-4
+    # It fades out over the last 0.01 of a person, and few are ever in R.
+    assert disagreement(towns([], model=model), "baseline", tmp_path / "a.xml") < 1e-3
 
 
 def test_any_name_becomes_a_safe_id_and_stays_as_the_name(tmp_path):
@@ -230,4 +232,7 @@ def test_the_command(tmp_path, capsys):
             main(["export", "lockdown", "--sbml", str(tmp_path / "a.xml"), "--scenario", scenario])
         assert leaving.value.code == status
     assert 'Did you mean "gradual"' in capsys.readouterr().err
+    document = libsbml.readSBMLFromFile(str(tmp_path / "a.xml"))
+    document.checkConsistency()
+    assert document.getNumErrors(libsbml.LIBSBML_SEV_ERROR) == 0
     assert "phased in and out over 3 days" in (tmp_path / "a.xml").read_text(encoding="utf-8")

@@ -1,9 +1,9 @@
 format: 1
 title: The least lockdown that keeps within the beds
 description: >-
-  A city of a million has 1,500 beds for an epidemic that would fill nearly twice as many. One lockdown may start on
-  any day, last up to six months and cut transmission by up to 70%. The numbers are illustrative.
-days: 540
+  A city of a million has 1,500 beds for an epidemic that would fill twice as many. One lockdown may start in the
+  first four months, last up to six months and cut transmission by up to 70%. The numbers are illustrative.
+days: 365
 model: seihrd
 population: 1000000
 parameters:

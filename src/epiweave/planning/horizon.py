@@ -35,8 +35,10 @@ def horizon_warnings(bench: Bench, planned: Definition, baseline: Figures, plan:
             lasting = {name: unchecked[name][0] - later[name][0] for name in saved}
             found = [*_later_peak(longer, plan, later), *_later_breach(longer, plan, later)]
             if found := found + list(_only_delayed(baseline, saved, lasting)):
-                head = f"the plan pushes the epidemic past the last day, {timeline.label(timeline.days)}"
-                return [f"{head}: {condition}{'; '.join(found)}. Raise `days` to plan for that too."]
+                over = unchecked["peak_day"][0] < timeline.days and later["peak_day"][0] > timeline.days
+                head = "the plan pushes the peak" if over else "the epidemic goes on"
+                said = f"{head} past the last day, {timeline.label(timeline.days)}: {condition}{'; '.join(found)}."
+                return [f"{said} Raise `days` to plan for that too."]
     except InputError as error:
         return [
             f"the run could not go on past its last day, so a later rebound is not ruled out: {error.cause}"

@@ -76,9 +76,14 @@ class Judge:
         self.tried = 0
 
     @property
+    def affordable(self) -> float:
+        """The plans that can be tried in some ten seconds of one core."""
+        return _WORK / work_of(self.own.plan) / (1 + len(self.draws))
+
+    @property
     def allowance(self) -> int:
         """About how many plans a search should try."""
-        return int(np.clip(_WORK / work_of(self.own.plan) / (1 + len(self.draws)), 2_000, 150_000))
+        return int(np.clip(self.affordable, 2_000, 150_000))
 
     def score(self, points: Floats, shifts: Floats | None = None) -> Scores:
         self.tried += len(points)

@@ -54,38 +54,53 @@ class Limit:
             raise InputError(f'`keep` cannot follow "{name}", which a trigger changes.', place)
 
     def total(self, formula: Expression, values: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:
-        """By (time, set), from values that broadcast to `shape`, which is (time, region, group, set)."""
+        """It broadcasts to (time, set), and the values to `shape`, which is (time, region, group, set)."""
 
         def one_value(node: Expression) -> Expression | None:
             if isinstance(node, Name):
                 return call("first", node)
             return node if isinstance(node, Call) and node.op == "total" else None
 
-        found = evaluate(
-            rewrite(on_totals(formula, self._counts), one_value),
-            values,
-            total=lambda part: np.broadcast_to(part, shape).sum(axis=(1, 2)),
-            first=lambda part: part[:, 0, 0],
+        def summed(part: Floats) -> Floats:
+            if shape[1:3] == (1, 1):
+                return part[:, 0, 0]
+            return np.broadcast_to(part, (len(part), *shape[1:3], part.shape[-1])).sum(axis=(1, 2))  # type: ignore[no-any-return]
+
+        totalled = rewrite(on_totals(formula, self._counts), one_value)
+        found: Floats = np.atleast_2d(
+            evaluate(totalled, values, total=summed, first=lambda part: part[:, 0, 0])
         )
-        return np.broadcast_to(found, (shape[0], shape[-1]))
+        steady = (found[0] == found[-1]).all() and (found == found[0]).all()
+        return found[:1] if steady else found
 
-    def excess(self, values: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:
-        """By (time, set), from −1 to 1: negative where the condition holds, and nearer 0 the closer the call."""
+    def excess(
+        self, values: Mapping[str, Floats], shape: tuple[int, ...], *, by_time: bool = False
+    ) -> Floats:
+        """From −1 to 1: negative where the condition holds, and nearer 0 the closer the call.
 
-        def of(node: Any) -> Floats:
-            if node.op in ("and", "or"):
-                return (np.maximum if node.op == "and" else np.minimum)(*map(of, node.args))
+        By (time, set), or else each set's greatest.
+        """
+
+        def of(node: Any, by_time: bool) -> Floats:
             if node.op == "not":
-                return -of(node.args[0])
+                return -of(node.args[0], True)
+            if node.op in ("and", "or"):
+                parts = (of(part, by_time or node.op == "or") for part in node.args)
+                return (np.maximum if node.op == "and" else np.minimum)(*parts)
             low, high = (
                 self.total(side, values, shape) for side in node.args[:: 1 if "<" in node.op else -1]
             )
+            if not by_time and 1 in (len(low), len(high)):
+                # Against a steady limit only the extreme matters, which saves as much time as the solving takes.
+                low, high = low.max(axis=0, keepdims=True), high.min(axis=0, keepdims=True)
             # Against a limit of 0, the sum of the two sides alone would make every miss look alike.
             size = np.abs(low) + np.abs(high) + (low * high == 0)
             return np.where(low == high, -1.0 if "=" in node.op else 1e-300, (low - high) / size)
 
         with np.errstate(all="ignore"):
-            return np.nan_to_num(of(self.condition), nan=1.0)
+            found = of(self.condition, by_time)
+        found = np.broadcast_to(found, (shape[0], shape[-1])) if by_time else found.max(axis=0)
+        return np.nan_to_num(found, nan=1.0)
 
 
 def followed(definition: Definition, formula: Expression) -> set[str]:

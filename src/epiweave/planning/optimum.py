@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from epiweave.errors import InputError
-from epiweave.planning.dials import best_of, better, tune
+from epiweave.planning.dials import Candidate, best_of, better, tune
 from epiweave.planning.effort import Meter
 from epiweave.planning.encoding import Encoding
 from epiweave.planning.horizon import horizon_warnings
@@ -91,35 +91,16 @@ def find_plan(
     meter, rng = Meter(progress), np.random.default_rng(seed)
     bench = Bench(Limit(goal.widest, goal.keep) if goal.keep else None, meter, threads)
     uncertainty = read_uncertainty(definition)
+    runs = runs if uncertainty.distributions else min(runs, len(uncertainty.table))
     draws = uncertainty.draw(runs, seed) if uncertainty.knobs else np.zeros((0, 0))
     checked = {BASELINE: _check(bench, goal, goal.widest, BASELINE, uncertainty, draws)}
 
     space = Space(goal)
     judge = Judge(bench, Encoding(space), uncertainty.knobs, draws)
-    if not is_exhaustive(judge):
-        judge.draws = draws[:SCOUTING_DRAWS]
-    exhaustive, plans = is_exhaustive(judge) and len(judge.draws) == len(draws), judge.allowance
-    meter.stage(
-        0.55 if len(draws) else 0.8,
-        min(plans, min(space.combinations, plans) * space.settings) * _each(judge),
+    exhaustive = is_exhaustive(judge) and (
+        len(draws) <= SCOUTING_DRAWS or space.plans <= max(judge.affordable, 150)
     )
-    best = search(judge, rng)
-    if best.merit >= FAILED:
-        raise judge.own.failure or InputError(
-            "no plan could be run in every draw.", definition.document.place()
-        )
-    meter.stage(0.65 if len(draws) else 0.9, min(plans // 5, 6_000) * _each(judge))
-    front = frontier(judge, best.point, min(plans // 5, 6_000), rng)
-
-    judge.draws = draws
-    meter.stage(0.97, 600 * _each(judge))
-    settled = best_of(judge, np.vstack([best.point, front]))
-    if len(draws) > SCOUTING_DRAWS and not exhaustive and space.combinations > 1:
-        settled = better(settled, best_of(judge, space.swaps(settled.point, 100, rng)))
-    if not exhaustive and (len(draws) > SCOUTING_DRAWS or settled.merit < best.merit - 1e-5):
-        settled = better(
-            settled, tune(judge, settled.point, max(judge.allowance // 5, 500), rng, radius=0.05)
-        )
+    settled, front = _settle(judge, exhaustive, rng)
     for _ in range(4):
         point = rounded(judge, settled)
         planned = _with_plan(definition, space.written(point))
@@ -152,10 +133,36 @@ def find_plan(
         shifts=shifts,
         shifted=Series(shifted, outcomes(judge, shifted)),
         exhaustive=exhaustive,
-        tried=space.combinations * int(space.settings) if exhaustive else judge.tried,
+        tried=int(space.plans) if exhaustive else judge.tried,
         seed=seed,
         warnings=warnings,
     )
+
+
+def _settle(judge: Judge, exhaustive: bool, rng: np.random.Generator) -> tuple[Candidate, Floats]:
+    """The best plan over all the draws, and the front of cost against outcome."""
+    space, meter, draws = judge.space, judge.bench.meter, judge.draws
+    scouting = len(draws) > SCOUTING_DRAWS and not exhaustive
+    judge.draws = draws[:SCOUTING_DRAWS] if scouting else draws
+    plans = min(judge.allowance // 5, 6_000)
+    expected = min(space.plans, judge.allowance, 8_000 * max(1, space.dials) * min(space.combinations, 4))
+    meter.stage(0.4 if scouting else 0.8, expected * _each(judge))
+    best = search(judge, rng)
+    if best.merit >= FAILED:
+        raise judge.own.failure or InputError(
+            "no plan could be run in every draw.", space.goal.widest.document.place()
+        )
+    meter.stage(0.5 if scouting else 0.95, plans * _each(judge))
+    front = frontier(judge, best.point, plans, rng)
+
+    judge.draws, plans = draws, min(200 * space.dials, 800)
+    meter.stage(0.99, (plans + 150) * _each(judge))
+    settled = best_of(judge, np.vstack([best.point, front]))
+    if scouting and space.combinations > 1:
+        settled = better(settled, best_of(judge, space.swaps(settled.point, 100, rng)))
+    if scouting or (settled.merit < best.merit - 1e-5 and not exhaustive):
+        settled = better(settled, tune(judge, settled.point, plans, rng, radius=0.05))
+    return settled, front
 
 
 def _each(judge: Judge) -> int:

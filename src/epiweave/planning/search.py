@@ -13,8 +13,7 @@ _STALE = 12
 
 
 def is_exhaustive(judge: Judge) -> bool:
-    space = judge.space
-    return space.combinations <= judge.allowance and space.combinations * space.settings <= judge.allowance
+    return judge.space.plans <= judge.allowance
 
 
 def search(judge: Judge, rng: np.random.Generator) -> Candidate:

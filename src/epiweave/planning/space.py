@@ -49,6 +49,7 @@ class Space:
         self.combinations = math.prod(math.comb(len(choice.options), choice.count) for choice in self.choices)
         self.settings = math.inf if self.splits else math.prod(map(levels, self.ranges))
         """How many ways there are to set the dials."""
+        self.plans = min(self.combinations, 10**18) * self.settings
 
     def value(self, item: Range, points: Floats) -> Floats:
         dial = np.clip(points[:, self.ranges[item]], 0, 1)

@@ -42,7 +42,7 @@ def _front(costs: Floats, harms: Floats) -> Indices:
 def frontier(judge: Judge, best: Floats, plans: int, rng: np.random.Generator) -> Floats:
     """A sample of plans, whose front is then bred for some rounds, trying about so many in all."""
     space = judge.space
-    if space.combinations <= plans and space.combinations * space.settings <= plans:
+    if space.plans <= plans:
         fresh, rounds = space.every_plan(), 1
     else:
         fresh, rounds = np.vstack([best, space.sample(plans // 4, rng)]), _ROUNDS
@@ -50,7 +50,7 @@ def frontier(judge: Judge, best: Floats, plans: int, rng: np.random.Generator) -
     for turn in range(rounds):
         if turn:
             fresh = _offspring(
-                judge, points[_spread(costs, harms, 3 * plans // 4 // rounds)], 0.2 * 0.8**turn, rng
+                judge, points[_spread(costs, harms, plans // rounds + 1)], 0.2 * 0.8**turn, rng
             )
         scores = judge.score(fresh)
         points, costs = np.vstack([points, fresh]), np.append(costs, scores.mean("cost"))

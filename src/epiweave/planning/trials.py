@@ -96,17 +96,19 @@ class Trials:
         for name in self._flows:
             series[name][-1] = series[name][-2]
         values = self._with_parameters(series, table)
-        excesses, first = limit.excess(values, shape), limit.bounds[0]
-        figures["excess"] = excesses.max(axis=0)
-        figures["worst"] = (np.max if first.upper else np.min)(
-            limit.total(first.watched, values, shape), axis=0
-        )
+        first = limit.bounds[0]
+        figures["excess"] = limit.excess(values, shape)
+        worst = (np.max if first.upper else np.min)(limit.total(first.watched, values, shape), axis=0)
+        figures["worst"] = np.broadcast_to(worst, len(table))
         if self._curves:
-            sides = [(bound.watched, bound.limit) for bound in limit.bounds]
-            figures["bounds"] = np.array(
-                [[limit.total(side, values, shape) for side in two] for two in sides]
-            )
-            figures["excesses"] = excesses
+            sides = [
+                limit.total(side, values, shape)
+                for bound in limit.bounds
+                for side in (bound.watched, bound.limit)
+            ]
+            size = (shape[0], len(table))
+            figures["bounds"] = np.reshape([np.broadcast_to(side, size) for side in sides], (-1, 2, *size))
+            figures["excesses"] = limit.excess(values, shape, by_time=True)
         return figures
 
     def _with_parameters(self, series: dict[str, Floats], table: Floats) -> dict[str, Floats]:

@@ -31,7 +31,7 @@ def plan_charts(finding: Finding) -> dict[str, Callable[[Finding], Chart]]:
 
 def plan_page(finding: Finding) -> str:
     header, rows = words.comparison(finding)
-    note = "Cost is in person-days under a measure, or people reached, times the measure's `cost`."
+    note = "Cost is in person-days under a measure, or people reached, times the measure's cost for each."
     table = Table(
         header,
         [[name, *(Cell(text, numeric=True) for text in cells)] for name, *cells in rows],
@@ -54,7 +54,7 @@ def plan_page(finding: Finding) -> str:
             [
                 Items(words.instructions(finding)[:200]),
                 words.method(finding),
-                Code(measures, "As in plan.yaml, which `epiweave run` takes"),
+                Code(measures, "As in plan.yaml, ready to run"),
                 Folded(
                     "The question",
                     [Code(write_yaml({"optimize": finding.planned.document.data["optimize"]}))],
@@ -64,7 +64,7 @@ def plan_page(finding: Finding) -> str:
     ]
     minimized = finding.goal.section.minimize
     aim = {"cost": "least cost", "peak": "lowest peak"}.get(minimized, f"fewest {minimized}")
-    return page(finding.planned.title, words.answer(finding), sections, subtitle=f"The plan for the {aim}")
+    return page(finding.planned.title, words.answer(finding), sections, subtitle=f"Aiming for the {aim}")
 
 
 def _banded(finding: Finding, name: str, runs: Floats, panel: str = "") -> Line:
@@ -120,33 +120,30 @@ def _level(finding: Finding) -> dict[str, float]:
     return {"limit": float(limits.flat[0])} if limits.size and not np.ptp(limits) else {}
 
 
+def _against(finding: Finding, lines: list[Line], title: str, x: Axis, note: str) -> Chart:
+    """The traded figure for other plans as a line, with large dots on it."""
+    y = Axis(clipped(words.traded_label(finding), 50), zero=False)
+    spec = line_chart(lines, title=title, x=x, y=y, note=note, looks=_LOOKS, levels=_level(finding)).to_dict()
+    for layer in spec["layer"]:
+        if layer["mark"]["type"] == "circle":
+            layer["mark"] |= {"size": 130, "opacity": 1}
+    return Chart(spec)
+
+
 def _tradeoff(finding: Finding) -> Chart:
-    costs, outcomes = finding.tradeoff.scores.mean("cost"), finding.tradeoff.outcomes
     own = finding.shifted.outcomes[finding.shifts == 0]
     lines = [
-        Line("other plans", costs, outcomes, dots=True),
+        Line("other plans", finding.tradeoff.scores.mean("cost"), finding.tradeoff.outcomes),
         Line(BASELINE, [0], finding.unplanned, dots=True),
         Line(PLAN, finding.checked[PLAN].scores.mean("cost"), own, dots=True),
     ]
-    return line_chart(
-        lines,
-        title="What more or less spending buys",
-        x=Axis("Cost"),
-        y=Axis(clipped(words.traded_label(finding), 50)),
-        note="The best plan found at each cost, whatever the budget and the limit. tradeoff.csv has their measures.",
-        looks=_LOOKS,
-        levels=_level(finding),
-    )
+    note = "The line joins the best plans found at each cost, whatever the limits. tradeoff.csv has their measures."
+    return _against(finding, lines, "What more or less spending buys", Axis("Cost"), note)
 
 
 def _timing(finding: Finding) -> Chart:
     outcomes, on_time = finding.shifted.outcomes, finding.shifts == 0
-    return line_chart(
-        [Line("other plans", finding.shifts, outcomes), Line(PLAN, [0], outcomes[on_time], dots=True)],
-        title="The same plan, begun early or late",
-        x=Axis("Days late"),
-        y=Axis(clipped(words.traded_label(finding), 50), zero=False),
-        note="Each measure keeps its length. For a trigger, the shift is added to its lag.",
-        looks=_LOOKS,
-        levels=_level(finding),
-    )
+    lines = [Line("other plans", finding.shifts, outcomes), Line(PLAN, [0], outcomes[on_time], dots=True)]
+    triggered = any(measure.when is not None for measure in finding.planned.scenarios[PLAN])
+    note = "A trigger's lag takes the shift." if triggered else "Each measure keeps its length."
+    return _against(finding, lines, "The same plan, begun early or late", Axis("Days late"), note)

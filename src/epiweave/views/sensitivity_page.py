@@ -47,14 +47,13 @@ def sensitivity_answer(found: Influences, scenario: str, outcome: str) -> str:
 
 
 def sobol_chart(found: Influences, scenario: str, outcome: str) -> Chart:
+    def bar(row: Any, name: str, label: str) -> Bar:
+        # An estimate just under 0 would stretch the axis to shares that cannot be.
+        value, lower, upper = (max(0.0, getattr(row, name + end)) for end in ("", "_lower", "_upper"))
+        return Bar(row.parameter, value, label, lower, upper)
+
     bars = [
-        Bar(
-            row.parameter,
-            getattr(row, name),
-            label,
-            getattr(row, f"{name}_lower"),
-            getattr(row, f"{name}_upper"),
-        )
+        bar(row, name, label)
         for row in _rows(found, scenario, outcome)[:_MOST_BARS]
         for name, label in (("total", "total, with interactions"), ("first_order", "first-order, alone"))
     ]

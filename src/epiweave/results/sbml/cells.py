@@ -155,7 +155,8 @@ class Cells:
             """From 0 on this day to 1 a ramp later."""
             if not ramp or passed(day) == ZERO:
                 return passed(day)
-            rising = call("/", less(TIME, Number(day)), Number(ramp))
+            # Capped, as a solver looks a little past an event before it finds it.
+            rising = call("min", ONE, call("/", less(TIME, Number(day)), Number(ramp)))
             return added([times(less(passed(day), passed(day + ramp)), rising), passed(day + ramp)])
 
         return self.once(

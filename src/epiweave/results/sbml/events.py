@@ -46,9 +46,10 @@ def write_triggers(cells: Cells) -> None:
             cells.switches[index, region] = tested[index, region] = network.define(name, ZERO)
             if lag := measure.written.lag:
                 cells.switches[index, region] = held = network.define(f"{name} after the lag", ZERO)
-                for word, op, value in (("starts", ">", ONE), ("lifts", "<", ZERO)):
+                # Both fire if it is triggered on day 0, and then the start must come last.
+                for word, op, value, priority in (("starts", ">", ONE, 1), ("lifts", "<", ZERO, 2)):
                     trigger = call(op, tested[index, region], Number(0.5))
-                    network.add_event(f"{name} {word}", trigger, {held: value}, 1, lag)
+                    network.add_event(f"{name} {word}", trigger, {held: value}, priority, lag)
     if not tested:
         return
     due = network.define("day of the next test", ZERO)

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator
 
-from epiweave.model.expression import Call, Expression, Name, Number, call, vanishes_with
+from epiweave.model.expression import Expression, Name, Number, call, vanishes_with
 from epiweave.model.model import VACCINATED, WAITING, Flow
 from epiweave.results.sbml.cells import Cell, Cells
 from epiweave.results.sbml.network import ONE, ZERO, added, less, times
 from epiweave.results.sbml.travel import Travel
 
-LAST_PEOPLE = Number(1e-4)
+LAST_PEOPLE = Number(0.01)
 """A flow that would go on from an empty source fades out over its last so many people, as solvers need no jump."""
+
+
+def _shared_among(rate: Expression, people: Expression) -> Expression:
+    return call("/", rate, call("sqrt", added(call("**", side, Number(2)) for side in (people, LAST_PEOPLE))))
 
 
 def campaigns(cells: Cells) -> list[int]:
@@ -48,7 +52,7 @@ def _write_flow(cells: Cells, flow: Flow, name: str, rate: Expression, here: Cel
     if flow.source is not None:
         whole, shared = cells.people(flow.source, here), len(pools.counted_in(flow.source)) > 1
         if not vanishes_with(flow.rate, [flow.source]):
-            rate, shared = call("/", rate, call("max", whole, LAST_PEOPLE)), True
+            rate, shared = _shared_among(rate, whole), True
         elif shared:
             rate = call("per", rate, whole)
     if shared:
@@ -125,17 +129,19 @@ def _steps(cells: Cells, index: int, cell: Cell) -> Iterator[tuple[str, Name, Na
 
 
 def _dose_chance(cells: Cells, index: int) -> Expression:
-    """The doses on offer, over those eligible."""
+    """The doses a day at full strength, over those eligible."""
     measure = cells.plan.measures[index]
 
     def chance() -> Expression:
-        levels = {cell: cells.level(index, cell) for cell in cells.all if measure.cells[cell]}
+        # Without a trigger, every cell named has the same level.
         eligible = added(
-            times(level, cells.people(measure.target, cell, shown=True)) for cell, level in levels.items()
+            times(
+                cells.level(index, cell) if measure.when else ONE,
+                cells.people(measure.target, cell, shown=True),
+            )
+            for cell in cells.all
+            if measure.cells[cell]
         )
-        offered = times(
-            cells.number(index, "doses", (0, 0)), Call("max", (ZERO, *dict.fromkeys(levels.values())))
-        )
-        return call("/", offered, call("max", eligible, LAST_PEOPLE))
+        return _shared_among(cells.number(index, "doses", (0, 0)), eligible)
 
     return cells.once((index, "chance"), f"measure {index + 1} chance of a dose", chance)
