@@ -142,9 +142,12 @@ def test_results_too_large_for_memory_are_refused_before_any_solving():
         TEXT.replace('"S * force(beta, I)"', "“S * force(beta, I)”"),
         TEXT.replace("Hôtel", "Ho\u0302tel"),
         TEXT.replace("2021-01-10", "2021/1/10").replace("800000", "800_000"),
+        TEXT.replace("2021-01-04", "Jan 4, 2021")
+        .replace("2021-01-10", "10-JAN-2021")
+        .replace("Two towns", ""),
         "---\n" + TEXT + "...\n",
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_file_reads_the_same_however_it_was_saved(load, saved):
     assert load(saved).run().summary().equals(load(TEXT).run().summary())

@@ -190,7 +190,7 @@ def define(document: Document) -> Definition:
         ".yaml"
     )
     definition = Definition(
-        document, title, study.description, timeline, study.tolerance, model, regions, groups, mobility,
+        document, title, study.description or "", timeline, study.tolerance, model, regions, groups, mobility,
         parameters, initial, scenarios,
     )  # fmt: skip
     definition.parameter_order(())

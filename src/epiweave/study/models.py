@@ -66,8 +66,8 @@ def _find(document: Document, given: Any) -> tuple[Document, Keys, Any]:
     if not isinstance(given, str):
         return document, ("model",), given
     shipped = example_files() | model_files()
-    if given in shipped:
-        home = read_document(shipped[given], name=f"the built-in model {given}")
+    if given.lower() in shipped:
+        home = read_document(shipped[given.lower()], name=f"the built-in model {given}")
     elif Path(given).suffix:
         home = read_document(
             Path(str(document.locate(given, "model"))), name=given, confined=document.confined

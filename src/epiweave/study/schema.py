@@ -65,8 +65,8 @@ class MeasureSection(Section):
 
 class StudySection(Section):
     format: Whole = FORMAT
-    title: Text = ""
-    description: Text = ""
+    title: Text | None = None
+    description: Text | None = None
     start: Time = Field(None, description="The date of day 0.")
     days: Real = Field(gt=0)
     step: Real = Field(1, gt=0, description="Days between output rows.")
