@@ -11,7 +11,10 @@ MOST_CHANGE = 0.2
 """A step is at most this share of the shortest mean wait, and of the time for a case to cause another."""
 FEW = 100.0
 MOST_RECOVERY, MOST_GROWTH = 0.1, 0.08
-"""The same for the infected, in a cell with few. The chance of extinction is then off by about MOST_GROWTH / 8."""
+"""The same for the infected, in a cell with few; and half of these with few in the whole study.
+
+A step leaves out some variance, which lowers the chance of extinction by up to a fifth of the share for growth.
+"""
 NUDGE = 1e-6
 
 
@@ -51,8 +54,10 @@ def steps_a_day(w: Workspace, c: Chance, t: float) -> float:
         nudged[i] = w.state[i]
     infected, trace, found = w.trial, shift(c.other_flows, c.route_count * size), w.spare
     add_up(infected, w.state, c.infected, size)
+    everyone = 0.0
     for k in range(size):
-        gaining |= infected[k] > 0.0
+        everyone += infected[k]
+    gaining, care = gaining or everyone > 0.0, 0.5 if everyone < FEW else 1.0
     for k in range(size):
         trace[k] = NUDGE * w.values[c.census_row * size + k] if gaining else 0.0
     for item in range(c.entries[0]):
@@ -66,7 +71,7 @@ def steps_a_day(w: Workspace, c: Chance, t: float) -> float:
             _hazards(w, c, found, c.other_flows, nudged, pool)
             near_extinction = MOST_CHANGE
             for item in range(c.infected[0]):
-                near_extinction = MOST_RECOVERY if c.infected[item + 1] == pool else near_extinction
+                near_extinction = care * MOST_RECOVERY if c.infected[item + 1] == pool else near_extinction
             for k in range(size):
                 most = max(
                     most, found[k] * (1.0 / near_extinction if infected[k] < FEW else 1.0 / MOST_CHANGE)
@@ -77,5 +82,7 @@ def steps_a_day(w: Workspace, c: Chance, t: float) -> float:
             found[k] += c.other_flows[index * size + k] - c.flows[index * size + k]
     for k in range(size):
         if trace[k] > 0.0:
-            most = max(most, found[k] / (trace[k] * (MOST_GROWTH if infected[k] < FEW else MOST_CHANGE)))
+            most = max(
+                most, found[k] / (trace[k] * (care * MOST_GROWTH if infected[k] < FEW else MOST_CHANGE))
+            )
     return most

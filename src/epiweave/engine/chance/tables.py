@@ -15,7 +15,7 @@ def routes_of(plan: Plan) -> Indices:
     infected, prevalent = plan.pools.counted_in(*model.infected), plan.pools.shown_in(*model.prevalent)
     across = [row for row, (_, along) in enumerate(plan.rates) if along]
     doses = plan.rules[plan.rules[:, Rule.EFFECT] == Effect.DOSES, Rule.COUNTER]
-    lines = []
+    lines: list[tuple[int, ...]] = []
     for form, rate, share, multiple, source, target, counter in _channels(plan):
         if source != NONE or target != NONE:
             each = form == Form.EACH or share != NONE

@@ -70,13 +70,13 @@ def _events(plan: Plan, series: dict[str, Floats], reached: Floats) -> float:
 def _seconds_an_event(plan: Plan) -> float:
     """Rough costs on one core, which need only tell minutes from hours."""
     mobility, (regions, groups) = plan.definition.mobility, plan.definition.groups.shares.shape
-    region = (len(plan.channels) + groups / 4) * groups * 3e-9
+    region: float = (len(plan.channels) + groups / 4) * groups * 3e-9
     if plan.cells == 1:
         return region + 3e-9
-    neighbours = (
+    neighbours: float = (
         len(mobility.origin) / regions if mobility and mobility.kind in ("commuting", "custom") else 0
     )
-    return (region + 50e-9) * (1 + neighbours)
+    return 150e-9 + (region + 50e-9) * (1 + neighbours)
 
 
 def _duration(seconds: float) -> str:

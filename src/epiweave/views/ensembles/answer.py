@@ -125,7 +125,7 @@ class Answer:
                 f"{people(found.few[-1])} new infections{' in all' * several} (the root of the population, or 10)."
             )
             * found.by_chance,
-            "Arrival is when someone there is first infected." * several,
+            "Arrival is the first output time at which someone there is infected." * several,
             (
                 f"Averted sets each run against the run of {self.scope.reference} with the same chance and draws; "
                 "its range is the 95% confidence interval of the mean."

@@ -7,7 +7,7 @@ from epiweave.views.bars import Bar, bar_chart
 from epiweave.views.chart import Chart
 from epiweave.views.ensembles.scope import RunsScope
 from epiweave.views.lines import Line, line_chart
-from epiweave.views.scope import Floats
+from epiweave.views.scope import MOST_REGIONS, Floats
 from epiweave.views.theme import Axis
 from epiweave.views.wording import sentences
 
@@ -33,15 +33,19 @@ def peaks(scope: RunsScope) -> Chart:
 
 
 def arrivals(scope: RunsScope) -> Chart:
-    lines = []
-    for region in scope.regions:
+    lines, arrival = [], scope.runs.summary["arrival_day"].sel(region=scope.all_regions)
+    at_once = dict(zip(scope.all_regions, (arrival == 0).all(["scenario", "run"]).values, strict=True))
+    later = [region for region in scope.regions_by_infections if not at_once[region]]
+    shown = scope.asked_regions or later[:MOST_REGIONS] or scope.regions
+    for region in shown:
         for scenario in scope.scenarios:
             ordered = np.sort(_by_run(scope, "arrival_day", scenario, region))
             reached = np.searchsorted(ordered, scope.days, "right") / scope.count
             lines.append(Line(scenario, scope.days, reached, scope.panel(region)))
     note = sentences(
         f"The share of {scope.count:,} runs in which someone there has been infected by then.",
-        scope.regions_left_out,
+        f"Of the {len(later):,} regions that start with nobody infected, these get the most infections."
+        * (len(later) > MOST_REGIONS and not scope.asked_regions),
         scope.scenarios_left_out,
     )
     title = "Chance that the epidemic has arrived"
