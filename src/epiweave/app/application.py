@@ -11,6 +11,7 @@ from starlette.exceptions import HTTPException
 
 from epiweave.app.forms.fields import told
 from epiweave.app.guard import Guard
+from epiweave.app.job_routes import job_routes
 from epiweave.app.routes import of_tab, routes
 from epiweave.app.tabs import Tabs
 from epiweave.errors import InputError
@@ -22,6 +23,7 @@ def create_app(study: str | None = None, *, names: Iterable[str] = (), any_addre
     app.state.tabs, app.state.study = Tabs(), study
     app.include_router(routes)
     app.include_router(of_tab)
+    app.include_router(job_routes)
     app.mount("/", _Static(directory=Path(__file__).parent / "static", html=True))
     app.add_middleware(Guard, names=names, any_address=any_address)
     app.add_exception_handler(InputError, _failure)

@@ -1,21 +1,18 @@
 """The routes. Every change answers with the whole view, or with an error and the field that it belongs beside."""
 
-import tempfile
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Depends, Request, UploadFile
+from fastapi import APIRouter, Body, Request, UploadFile
 from fastapi.responses import JSONResponse, Response
 from starlette.exceptions import HTTPException
 
 from epiweave.api.study import examples
 from epiweave.app import downloads, opening, sliders
-from epiweave.app.comparison import comparison
 from epiweave.app.forms import bands, cases, fitting, measures, mobility, outline, regions, searching
 from epiweave.app.forms.fields import Entries, Form, told
 from epiweave.app.inputs import inputs
-from epiweave.app.jobs import Job
+from epiweave.app.replies import OwnTab, as_file, view_of
 from epiweave.app.tabs import Tab
 from epiweave.app.warming import is_compiling
 from epiweave.errors import InputError
@@ -33,46 +30,12 @@ _FORMS: dict[str, Any] = {
     "fit": fitting,
     "search": searching,
 }
-_ADOPTED = ("fit", "search")
-# What a fit or a search does not depend on.
-_ASIDE = ("title", "description", "scenarios", "sweeps", "fit", "optimize")
 
 
-def _find_tab(request: Request, key: str) -> Tab:
-    tab: Tab | None = request.app.state.tabs.find(key)
-    if tab is None:
-        raise HTTPException(
-            410, "The server no longer has this tab's study. Load the page again to start anew."
-        )
-    return tab
-
-
-OwnTab = Annotated[Tab, Depends(_find_tab)]
 Text = Annotated[str, Body(embed=True)]
 Entered = Annotated[dict[str, Any], Body()]
 routes = APIRouter()
 of_tab = APIRouter(prefix="/tabs/{key}")
-
-
-def _view(tab: Tab) -> Response:
-    if tab.is_empty:
-        return JSONResponse(None)
-    study = tab.opened.study
-    return JSONResponse(
-        comparison(tab.result, tab.variable)
-        | sliders.controls(study)
-        | {
-            "notices": tab.notices,
-            "undoable": bool(tab.earlier),
-            "command": downloads.command(tab),
-            "observed": bool(study._definition.document.data.get("observed")),
-            "jobs": list(tab.jobs),
-        }
-    )
-
-
-def _saved(name: str, content: bytes) -> Response:
-    return Response(content, media_type="application/octet-stream", headers={"x-file-name": name})
 
 
 @routes.get("/charts.js")
@@ -119,7 +82,7 @@ def leave(request: Request, key: str) -> None:
 @of_tab.get("/view")
 def view(tab: OwnTab) -> Response:
     with tab.lock:
-        return _view(tab)
+        return view_of(tab)
 
 
 @of_tab.get("/inputs")
@@ -133,21 +96,21 @@ def open_served(request: Request, tab: OwnTab) -> Response:
     with tab.lock:
         if request.app.state.study is not None:
             tab.open(opening.open_trusted(request.app.state.study))
-        return _view(tab)
+        return view_of(tab)
 
 
 @of_tab.post("/example")
 def open_example(tab: OwnTab, name: Text) -> Response:
     with tab.lock:
         tab.open(opening.open_example(name))
-        return _view(tab)
+        return view_of(tab)
 
 
 @of_tab.post("/study")
 def open_study(tab: OwnTab, files: list[UploadFile]) -> Response:
     with tab.lock:
         tab.open(opening.open_uploaded((file.filename or "", file.file.read()) for file in files))
-        return _view(tab)
+        return view_of(tab)
 
 
 @of_tab.post("/file")
@@ -159,28 +122,28 @@ def add_file(tab: OwnTab, files: UploadFile) -> dict[str, str]:
 def slide(tab: OwnTab, name: Text, value: Text) -> Response:
     with tab.lock:
         tab.show(replace(tab.opened, study=sliders.moved(tab.opened.study, name, value)), sliding=name)
-        return _view(tab)
+        return view_of(tab)
 
 
 @of_tab.post("/variable")
 def choose_variable(tab: OwnTab, name: Text) -> Response:
     with tab.lock:
         tab.variable = name
-        return _view(tab)
+        return view_of(tab)
 
 
 @of_tab.post("/remove")
 def remove(tab: OwnTab, scenario: Text, measure: Annotated[int | None, Body()] = None) -> Response:
     with tab.lock:
         measures.remove(tab, scenario, measure)
-        return _view(tab)
+        return view_of(tab)
 
 
 @of_tab.post("/undo")
 def undo(tab: OwnTab) -> Response:
     with tab.lock:
         tab.undo()
-        return _view(tab)
+        return view_of(tab)
 
 
 def _form(tab: Tab, name: str, entered: dict[str, Any]) -> Form:
@@ -207,62 +170,10 @@ def submit_form(tab: OwnTab, name: str, entered: Entered) -> Response:
             _FORMS[name].apply(tab, Entries(form))
         except InputError as error:
             return JSONResponse(told(error, form.fields), 422)
-        return _view(tab)
-
-
-def _finished(tab: Tab, kind: str) -> Job:
-    job = tab.jobs.get(kind)
-    if kind not in _ADOPTED or job is None or job.state != "done":
-        raise InputError(f"no {kind} has finished in this tab.")
-    return job
-
-
-@of_tab.get("/jobs/{kind}")
-def job_status(tab: OwnTab, kind: str) -> dict[str, Any]:
-    if (job := tab.jobs.get(kind)) is None:
-        return {"state": "none"}
-    then, now = (opened.study._definition.document.data for opened in (job.asked, tab.opened))
-    return job.status() | {
-        "compiling": is_compiling(),
-        "error": job.error and told(job.error),
-        "outdated": any(then.get(key) != now.get(key) for key in {*then, *now} if key not in _ASIDE),
-    }
-
-
-@of_tab.post("/jobs/{kind}/cancel")
-def cancel_job(tab: OwnTab, kind: str) -> None:
-    if job := tab.jobs.get(kind):
-        job.cancel()
-
-
-@of_tab.post("/jobs/{kind}/drop")
-def drop_job(tab: OwnTab, kind: str) -> Response:
-    with tab.lock:
-        tab.drop_job(kind)
-        return _view(tab)
-
-
-@of_tab.post("/jobs/{kind}/adopt")
-def adopt(tab: OwnTab, kind: str) -> Response:
-    with tab.lock:
-        outcome = _finished(tab, kind).outcome
-        _FORMS[kind].adopt(tab, outcome)
-        return _view(tab)
-
-
-@of_tab.get("/jobs/{kind}/report")
-def job_report(tab: OwnTab, kind: str) -> Response:
-    return _saved(f"{kind}-report.html", _finished(tab, kind).outcome.report().encode())
-
-
-@of_tab.get("/jobs/{kind}/files")
-def job_files(tab: OwnTab, kind: str) -> Response:
-    with tempfile.TemporaryDirectory() as folder:
-        _finished(tab, kind).outcome.save(folder)
-        return _saved(f"{kind}.zip", downloads.zipped(sorted(Path(folder).iterdir())))
+        return view_of(tab)
 
 
 @of_tab.get("/downloads/{kind}")
 def download(tab: OwnTab, kind: str) -> Response:
     with tab.lock:
-        return _saved(*downloads.download(tab, kind))
+        return as_file(*downloads.download(tab, kind))

@@ -116,7 +116,7 @@ def _numbers(definition: Definition) -> tuple[list[Slider], list[list[str]]]:
     for name, quantity in definition.parameters.items():
         used = [flow.name.replace("_", " ") for flow in flows if name in names_in(flow.rate)]
         hint = ", ".join(used[:3]) + ", …" * (len(used) > 3)
-        label, hint = ("Travel", "times the usual") if name == MOBILITY_SCALE else (name, hint)
+        label, hint = ("Travel", "multiplies every link") if name == MOBILITY_SCALE else (name, hint)
         parts = _parts(definition, quantity)
         for part, value in parts.items():
             shown = f"{label}, {part}" if part else label

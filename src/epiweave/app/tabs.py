@@ -35,30 +35,33 @@ class Tab:
         """The last question that the form wrote, as opposed to one that came with the study."""
         self.jobs: dict[str, Job] = {}
         self.earlier: deque[Opened] = deque(maxlen=MOST_UNDONE)
-        self._shown: tuple[Opened, Result] | None = None
+        self._opened: Opened | None = None
+        self._result: Result | None = None
         self._sliding: str | None = None
 
     @property
     def is_empty(self) -> bool:
-        return self._shown is None
+        return self._opened is None
 
     @property
     def opened(self) -> Opened:
-        if self._shown is None:
+        if self._opened is None:
             raise InputError("no study is open.", fix="Pick an example, or open a study.")
-        return self._shown[0]
+        return self._opened
 
     @property
     def result(self) -> Result:
         """The study's bands where they are ready, or else its one run."""
         opened, bands = self.opened, self.jobs.get("bands")
-        assert self._shown is not None
-        return bands.outcome if bands and bands.state == "done" and bands.asked is opened else self._shown[1]
+        if bands and bands.state == "done" and bands.asked is opened:
+            return bands.outcome  # type: ignore[no-any-return]
+        result = self._result = self._result or opened.quick_result()
+        return result
 
     def copy(self) -> "Tab":
         """A page that is loaded again, or duplicated, goes on from here without touching this tab."""
         other = Tab()
-        other.variable, other._shown, other.earlier = self.variable, self._shown, self.earlier.copy()
+        other.variable, other._opened, other.earlier = self.variable, self._opened, self.earlier.copy()
         other.jobs = {kind: job for kind, job in self.jobs.items() if job.state == "done"}
         return other
 
@@ -71,9 +74,9 @@ class Tab:
     def show(self, opened: Opened, *, sliding: str | None = None) -> None:
         """The moves of one slider are undone together."""
         result = opened.quick_result()
-        if self._shown and (sliding is None or sliding != self._sliding):
+        if self._opened and (sliding is None or sliding != self._sliding):
             self.earlier.append(self.opened)
-        self._shown, self._sliding, self.notices = (opened, result), sliding, []
+        self._opened, self._result, self._sliding, self.notices = opened, result, sliding, []
         self.drop_job("bands")
 
     def edit(self, data: Mapping[str, Any], notices: Sequence[str] = ()) -> None:
@@ -99,6 +102,12 @@ class Tab:
             # The study just left, which `show` kept, and the one returned to.
             self.earlier.pop()
             self.earlier.pop()
+
+    def rest(self) -> None:
+        """Stop its jobs, and free the memory of a result that can be made again."""
+        for job in list(self.jobs.values()):
+            job.cancel()
+        self._result = None
 
     def start(self, kind: str, job: Job) -> None:
         self.drop_job(kind)
@@ -133,5 +142,4 @@ class Tabs:
         with self._lock:
             if key in self._tabs:
                 self._tabs.move_to_end(key, last=False)
-                for job in list(self._tabs[key].jobs.values()):
-                    job.cancel()
+                self._tabs[key].rest()

@@ -10,6 +10,9 @@ from epiweave.errors import InputError, Place
 from epiweave.study.definition import Definition
 from epiweave.study.fields import as_number
 
+# A study's key in a message, as in "Add `name:` with one of" or "add `scale: 0.5`".
+_KEY = re.compile(r"(?:\b([Aa]dd) )?`(\w+)(?:: ?([^`]*))?`( with(?= one of))?")
+
 
 @dataclass(frozen=True)
 class Field:
@@ -128,14 +131,17 @@ def told(error: InputError, fields: Sequence[Field] = ()) -> dict[str, Any]:
     named: list[Field] = []
 
     def label(found: re.Match[str]) -> str:
-        item = by_key.get(found[2])
-        if item is None:
+        verb, key, value, choices = found.groups()
+        if key not in by_key:
             return found[0]
-        named.append(item)
-        return f"{'Set ' * bool(found[1])}“{item.label}”{' to' * bool(found[3])}"
+        named.append(item := by_key[key])
+        if not verb:
+            return f"“{item.label}”"
+        setting = " to" if choices else f" to {value}" if value and item.kind != "flag" else ""
+        action = "tick" if item.kind == "flag" else "set"
+        return f"{action.title() if verb.istitle() else action} “{item.label}”{setting}"
 
-    text = f"{error.cause} {error.fix or ''}"
-    text = " ".join(re.sub(r"(Add )?`(\w+)(?::[^`]*)?`( with)?", label, text).split())
+    text = " ".join(_KEY.sub(label, f"{error.cause} {error.fix or ''}").split())
     place = error.place
     owner = next((by_key[key] for key in reversed(place.keys) if key in by_key), None)
     if place.file is not None:

@@ -35,6 +35,8 @@ def describe(tab: Tab, entered: Mapping[str, Any]) -> Form:
         *upload.column("population", "Column of populations"),
         *upload.column("latitude", "Column of latitudes"),
         *upload.column("longitude", "Column of longitudes"),
+        *[Field("title", "The study's new title", "text", f"Study of {upload.name.partition('.')[0]}")]
+        * bool(upload.name),
         *more * bool(upload.name),
         *upload.options(),
     ]
@@ -50,7 +52,7 @@ def apply(tab: Tab, entries: Entries) -> None:
         section["scale"] = entries.number("scale")
     before, data = tab.opened.study._definition, tab.opened.study.to_dict()
     data.pop("population", None)
-    data["regions"] = section
+    data |= {"regions": section, "title": entries.needed("title")}
     regions = read_regions(before.document.edited(data))
     notices = [] if regions.names == before.regions.names else _moved(data, before, regions)
     dropped: list[str] = []
@@ -79,6 +81,8 @@ def apply(tab: Tab, entries: Entries) -> None:
 def _moved(data: dict[str, Any], before: Definition, regions: Regions) -> list[str]:
     """Change what would be wrong among other regions, even where it could still be read."""
     notices = []
+    if set(regions.names).isdisjoint(before.regions.names):
+        data.pop("description", None)
     if before.mobility is not None and not _travel_holds(data, before, regions):
         del data["mobility"]
         notices.append(
