@@ -13,6 +13,7 @@ from epiweave.study.geography import Floats
 _OVERHANG = 0.08
 """The search runs this far past each end of a dial, so that a best value at the very end is found exactly."""
 _DIFFERENCE = 1e-5
+_MANY_DIALS = 12
 
 
 class Candidate(NamedTuple):
@@ -34,6 +35,9 @@ def tune(judge: Judge, start: Floats, plans: int, rng: np.random.Generator, radi
     space = judge.space
     if space.settings == 1:
         return best_of(judge, start[None])
+    if space.dials > _MANY_DIALS and not judge.own.plan.triggers:
+        # Evolution then only finds a start for the gradients.
+        plans = min(plans, int(judge.affordable) // 8 + 32)
     size = 64 if plans >= 6_000 else 32 if plans >= 1_000 else 16
     if radius:
         first = space.nudged(np.tile(start, (size, 1)), radius, rng)
@@ -97,12 +101,14 @@ def _descend(judge: Judge, start: Candidate) -> Candidate:
         values = np.nan_to_num(np.array([scores.objective, *rooms]))
         return values[:, 0], (values[:, 1:] - values[:, :1]) / steps
 
+    # SLSQP's first step is the gradient itself, which should cross a fair part of a dial.
+    scale = 0.3 / max(np.abs(around(*start.point[free])[1][0]).max(), 1e-6)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         minimize(
-            lambda dials: around(*dials)[0][0],
+            lambda dials: scale * around(*dials)[0][0],
             start.point[free],
-            jac=lambda dials: around(*dials)[1][0],
+            jac=lambda dials: scale * around(*dials)[1][0],
             bounds=[(0, 1)] * len(free),
             constraints={
                 "type": "ineq",
@@ -110,6 +116,6 @@ def _descend(judge: Judge, start: Candidate) -> Candidate:
                 "jac": lambda x: around(*x)[1][1:],
             },
             method="SLSQP",
-            options={"maxiter": 10 + 2 * len(free), "ftol": 1e-8},
+            options={"maxiter": 15 + len(free), "ftol": 1e-6 * min(scale, 10)},
         )
     return better(*seen)

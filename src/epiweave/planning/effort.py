@@ -15,7 +15,8 @@ def work_of(plan: Plan) -> float:
     each_day = (
         plan.cells * (len(plan.pools.all) + len(plan.channels)) + links * definition.groups.shares.shape[1]
     )
-    return 3.0 * float(each_day + 20) * max(definition.timeline.days, 100) * (4 if plan.triggers else 1)
+    stopping = plan.triggers or any(measure.amount == "doses" for measure in plan.measures)
+    return 3.0 * float(each_day + 20) * max(definition.timeline.days, 100) * (4 if stopping else 1)
 
 
 def chunk_size(plan: Plan, series: int, replayed: bool = False) -> int:

@@ -144,7 +144,7 @@ def _settle(judge: Judge, exhaustive: bool, rng: np.random.Generator) -> tuple[C
     space, meter, draws = judge.space, judge.bench.meter, judge.draws
     scouting = len(draws) > SCOUTING_DRAWS and not exhaustive
     judge.draws = draws[:SCOUTING_DRAWS] if scouting else draws
-    plans = min(judge.allowance // 5, 6_000)
+    plans = int(np.clip(judge.affordable // 5, 120, 6_000))
     expected = min(space.plans, judge.allowance, 8_000 * max(1, space.dials) * min(space.combinations, 4))
     meter.stage(0.4 if scouting else 0.8, expected * _each(judge))
     best = search(judge, rng)

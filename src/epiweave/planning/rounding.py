@@ -48,5 +48,5 @@ def _shares(split: Split, point: Floats) -> Floats:
     for digits, row in enumerate(points, start=1):
         parts, remainders = np.divmod(split.shares(point[None])[0] * 10**digits, 1)
         parts[np.argsort(-remainders, kind="stable")[: round(10**digits - parts.sum())]] += 1
-        row[split.dials] = parts / 10**digits
+        row[split.dials] = parts / split.people / (parts / split.people).max()
     return points

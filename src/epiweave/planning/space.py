@@ -15,15 +15,16 @@ from epiweave.study.questions.open_measures import Choice, Condition, Range
 from epiweave.study.questions.optimize import PLAN, Goal
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Split:
     names: list[str]
+    people: Floats
     dials: slice
-    """A weight for each name."""
+    """For each name, its doses a person, up to a common factor. Small places then seldom get more than they can use."""
 
     def shares(self, points: Floats) -> Floats:
         weights = np.clip(points[:, self.dials], 0, 1)
-        weights = np.where(weights.any(axis=1, keepdims=True), weights, 1.0)
+        weights = np.where(weights.any(axis=1, keepdims=True), weights, 1.0) * self.people
         return weights / weights.sum(axis=1, keepdims=True)  # type: ignore[no-any-return]
 
 
@@ -37,9 +38,11 @@ class Space:
         self.splits: dict[int, Split] = {}
         for index, measure in enumerate(goal.measures):
             if among := measure.get("split"):
-                given = getattr(goal.widest.scenarios[PLAN][index].written, among)
-                names = list(dict.fromkeys(given or getattr(goal.widest, among).names))
-                self.splits[index] = Split(names, slice(self.dials, self.dials + len(names)))
+                widest, known = goal.widest.scenarios[PLAN][index], getattr(goal.widest, among).names
+                names = list(dict.fromkeys(getattr(widest.written, among) or known))
+                people = (goal.widest.population * widest.cells).sum(axis=int(among == "regions"))
+                own = np.maximum(people[[known.index(name) for name in names]], 1)
+                self.splits[index] = Split(names, own, slice(self.dials, self.dials + len(names)))
                 self.dials += len(names)
         self.size = self.dials
         self.choices: dict[Choice, slice] = {}
@@ -60,8 +63,9 @@ class Space:
         return item.lower + dial * (item.upper - item.lower)
 
     def every_choice(self) -> Floats:
-        """With the dials at 0."""
+        """With the dials halfway."""
         points = np.zeros((self.combinations, self.size))
+        points[:, : self.dials] = 0.5
         picks = [
             itertools.combinations(range(part.start, part.stop), choice.count)
             for choice, part in self.choices.items()
