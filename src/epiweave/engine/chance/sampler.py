@@ -64,16 +64,19 @@ class Sampler:
         seed: int,
         first_run: int = 0,
         *,
+        series: Floats | None = None,
         threads: int | None = None,
         progress: Callable[[float], None] | None = None,
     ) -> Solution:
         """A run for each line of `table`, each fixed by the seed and its own number.
 
         The first run that fails ends the batch, and is in `failures`. `progress` is told how many runs are done.
+        `series` is a contiguous array to write in, by (run, name, time, cell).
         """
         table, count = np.ascontiguousarray(table, dtype=float), min(thread_count(threads), len(table))
         one = empty_solution(self.plan, self.keep, 1)
         arrays = [np.empty((len(table), *part.shape[:-1])) for part in (one.series, one.summary, one.tallies)]
+        arrays[0] = arrays[0] if series is None else series
         solution = Solution(*(np.moveaxis(array, 0, -1) for array in arrays))  # type: ignore[arg-type]
         workers = [self._take() for _ in range(count)]
         stride = max(1, len(table) // (16 * count))

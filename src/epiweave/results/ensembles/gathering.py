@@ -11,7 +11,7 @@ from epiweave import limits
 from epiweave.engine.blocks import Arrays, in_blocks
 from epiweave.engine.kernels.workspace import Figure
 from epiweave.results.ensembles.job import EnsembleJob
-from epiweave.results.runs import shortfalls
+from epiweave.results.runs import series_names, shortfalls
 from epiweave.study.definition import Definition
 from epiweave.study.geography import Floats
 
@@ -44,6 +44,8 @@ class Gathered:
         self.total_band_runs = min(job.runs, max(FEWEST_FOR_BANDS, fitting))
         self.region_band_runs = min(job.runs, max(FEWEST_FOR_BANDS, fitting // regions))
         self.mean_prevalence = np.zeros((len(job.scenarios), times, regions + 1))
+        names = len(series_names(job.definition))
+        self.series = np.empty((len(job.scenarios), job.kept, names, times, job.plans[0].cells))
         self._tallies = [np.zeros((len(plan.measures), 2)) for plan in job.plans]
 
     def add(self, arrays: Arrays) -> None:
@@ -51,6 +53,9 @@ class Gathered:
             max(0, n - self._done) for n in (self.region_band_runs, self.total_band_runs)
         )
         for scenario, tallies in enumerate(self._tallies):
+            series, home = arrays.pop(f"series.{scenario}", None), self.series[scenario, self._done :]
+            if series is not None and not np.may_share_memory(series, home):
+                home[: len(series)] = series
             course = arrays.pop(f"course.{scenario}")
             self.mean_prevalence[scenario] += course[:, 0].sum(axis=0) / self.job.runs
             tallies += arrays.pop(f"tallies.{scenario}").sum(axis=0) / self.job.runs
@@ -91,7 +96,7 @@ def gather(
     progress: Callable[[float], None] | None,
 ) -> Gathered:
     gathered = Gathered(job)
-    job.listeners[:] = [progress] if progress else []
+    job.listeners[:], job.homes[:] = [progress] if progress else [], gathered.series
     for done, arrays in enumerate(
         in_blocks(job, job.blocks, threads=threads, cluster=cluster, resume=resume), start=1
     ):

@@ -80,6 +80,11 @@ class EnsembleJob:
         """In this process, each is told the share done while a block is being solved."""
         return []
 
+    @cached_property
+    def homes(self) -> list[Floats]:
+        """In this process, each scenario's kept series. Writing there at once saves a copy that no thread shares."""
+        return []
+
     def __call__(self, block: int, threads: int | None) -> Arrays:
         first = block * self.block_size
         runs = range(first, min(first + self.block_size, self.runs))
@@ -151,7 +156,12 @@ class EnsembleJob:
             self._solvers[scenario, keep] = solver
         table = self.table[runs.start : runs.stop]
         if not isinstance(solver, Solver):
-            return solver.sample(table, self.seed, runs[0], threads=threads, progress=tell)
+            home = (
+                self.homes[scenario][runs.start : runs.stop]
+                if self.homes and runs.stop <= self.kept
+                else None
+            )
+            return solver.sample(table, self.seed, runs[0], series=home, threads=threads, progress=tell)
         done: list[int] = []
 
         def count(more: int) -> None:

@@ -37,7 +37,7 @@ class EnsembleAssembly(Assembly):
     def _series_and_outputs(self) -> tuple[xr.Dataset, xr.Dataset]:
         definition, whole = self._definition, self._gathered.whole
         axes, kept = ("scenario", "run", "day", "region"), {**self._totals, "run": np.arange(self._job.kept)}
-        by_cell = dict(zip(series_names(definition), np.moveaxis(whole("series"), 2, 0), strict=True))
+        by_cell = dict(zip(series_names(definition), np.moveaxis(self._gathered.series, 2, 0), strict=True))
         outputs = xr.Dataset()
         if names := definition.model.outputs:
             by_cell |= zip(names, np.moveaxis(whole("outputs"), 2, 0), strict=True)

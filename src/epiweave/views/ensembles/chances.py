@@ -8,7 +8,7 @@ from epiweave.views.chart import Chart
 from epiweave.views.ensembles.scope import RunsScope
 from epiweave.views.lines import Line, line_chart
 from epiweave.views.scope import MOST_REGIONS, Floats
-from epiweave.views.theme import Axis
+from epiweave.views.theme import NEUTRAL, Axis, Style
 from epiweave.views.wording import sentences
 
 SHARE = Axis("Share of runs", percent=True)
@@ -37,11 +37,14 @@ def arrivals(scope: RunsScope) -> Chart:
     at_once = dict(zip(scope.all_regions, (arrival == 0).all(["scenario", "run"]).values, strict=True))
     later = [region for region in scope.regions_by_infections if not at_once[region]]
     shown = scope.asked_regions or later[:MOST_REGIONS] or scope.regions
+    # The chart ends soon after the last arrival, or all of them would crowd into its first weeks.
+    last = float(scope.runs.summary["arrival_day"].sel(region=shown).fillna(0).max())
+    days = scope.days[: max(np.searchsorted(scope.days, 1.2 * last) + 1, 10)] if last else scope.days
     for region in shown:
         for scenario in scope.scenarios:
             ordered = np.sort(_by_run(scope, "arrival_day", scenario, region))
-            reached = np.searchsorted(ordered, scope.days, "right") / scope.count
-            lines.append(Line(scenario, scope.days, reached, scope.panel(region)))
+            reached = np.searchsorted(ordered, days, "right") / scope.count
+            lines.append(Line(scenario, days, reached, scope.panel(region)))
     note = sentences(
         f"The share of {scope.count:,} runs in which someone there has been infected by then.",
         f"Of the {len(later):,} regions that start with nobody infected, these get the most infections."
@@ -58,14 +61,16 @@ def averted(scope: RunsScope) -> Chart:
         for scenario in (name for name in scope.scenarios if name != scope.reference):
             values = _by_run(scope, "averted", scenario, region)
             lower, upper = np.quantile(values, (0.05, 0.95), method="inverted_cdf").tolist()
-            label = scope.panel(region) if scope.asked_regions else ""
-            bars.append(Bar(label, float(values.mean()), scenario, lower, upper))
+            label = ", ".join(filter(None, (scenario, scope.panel(region) if scope.asked_regions else "")))
+            bars.append(Bar(label, float(values.mean()), lower=lower, upper=upper))
     note = sentences(
         f"Each of {scope.count:,} runs is set against the run of {scope.reference} with the same chance and draws.",
         "The bar is the mean difference, and the line spans the middle 90% of them.",
         scope.scenarios_left_out,
     )
-    return bar_chart(bars, title="Infections averted", x=Axis("People"), note=note, looks=scope.looks)
+    return bar_chart(
+        bars, title="Infections averted", x=Axis("People"), note=note, looks={"": Style(NEUTRAL)}
+    )
 
 
 def _by_run(scope: RunsScope, figure: str, scenario: str, region: str) -> Floats:
