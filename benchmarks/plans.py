@@ -23,7 +23,7 @@ from epiweave.study.questions.optimize import read_optimize
 
 EXAMPLES = ("which-region", "which-districts", "hospital-beds")
 TARGET_SECONDS = 30
-STEPS = {"by": 0.005, "start": 1, "lasting": 1}
+STEPS = {"by": 0.01, "start": 1, "lasting": 1}
 
 
 def seconds(example):
