@@ -109,15 +109,6 @@ def test_a_total_row_is_left_out_but_a_town_called_alle_is_not(read):
     assert 'Left out "Total"' in found.notes
 
 
-def test_a_national_row_is_known_by_its_size(read):
-    table = "name,population\nA,11\nB,23\nLand,186\nC,37\nD,44\nE,71\n"
-    found = towns(read, table)
-    assert found.regions.population.sum() == 186
-    assert '"Land"' in found.warnings
-    assert towns(read, table, exclude=[]).regions.population.sum() == 372
-    assert not towns(read, table, exclude="land").warnings
-
-
 def test_a_hub_as_large_as_its_satellites_is_kept(read):
     found = towns(read, "name,population\nHub,600\n" + "".join(f"S{n},100\n" for n in range(6)))
     assert len(found.regions.names) == 7

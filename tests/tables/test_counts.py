@@ -6,6 +6,7 @@ import pytest
 
 from epiweave.errors import InputError
 from epiweave.tables.counts import read_counts
+from epiweave.tables.entries import Selection
 from epiweave.tables.series import read_series
 
 DAYS = pd.date_range("2020-03-10", periods=20)
@@ -197,12 +198,12 @@ def test_a_workbook_is_read_from_the_sheet_with_dates(workbook):
 
 
 def test_a_series_is_left_as_it_is(saved):
-    found = read_series(saved("day,a,b,Total\n7,-0.5,,3\n0,0.25,1,2\n"), known=["A", "B"])
+    found = read_series(saved("day,a,b,Total\n7,-0.5,,3\n0,0.25,1,2\n"), Selection(), known=["A", "B"])
     assert found.regions == ["A", "B", "Total"]
     assert found.times.values.tolist() == [0, 7]
     np.testing.assert_array_equal(found.values, [[0.25, 1, 2], [-0.5, np.nan, 3]])
     with pytest.raises(InputError, match="two values"):
-        read_series(saved("day,beta\n0,0.1\n0,0.2\n"))
+        read_series(saved("day,beta\n0,0.1\n0,0.2\n"), Selection())
 
 
 def test_a_date_may_be_spread_over_columns(saved):

@@ -33,22 +33,15 @@ class SeriesFile(DatedFile):
 
 def read_dated(document: Document, spec: Any, keys: Keys, regions: Regions, timeline: Timeline) -> Dated:
     """Values by (change, region)."""
+    from epiweave.tables.entries import Selection
     from epiweave.tables.series import read_series
 
     section = read_section(SeriesFile, spec, document, *keys)
     place, label = document.place(*keys), label_of(section, keys)
-    series = read_series(
-        document.locate(section.file, *keys, "file"),
-        date=section.date,
-        region=section.region,
-        value=section.value,
-        where=section.where,
-        sheet=section.sheet,
-        aliases=regions.aliases,
-        options=read_options(section),
-        known=list(dict.fromkeys(regions.names + (regions.parts.names if regions.parts else ()))),
-        label=label,
-    )
+    columns = section.date, section.region, section.value
+    chosen = Selection(*columns, section.where, section.sheet, read_options(section), label)
+    known = list(dict.fromkeys(regions.names + (regions.parts.names if regions.parts else ())))
+    series = read_series(document.locate(section.file, *keys, "file"), chosen, regions.aliases, known)
     days = day_numbers(series.times, timeline, place)
     size = 32 * len(days) * len((regions.parts or regions).names)
     limits.within_memory(size, "This series", "Give weekly values, or fewer regions.", place)

@@ -9,9 +9,8 @@ from epiweave.errors import InputError
 from epiweave.study.document import Document, is_frame
 from epiweave.study.fields import as_number, read_section
 from epiweave.study.geography import Floats, Groups, Regions
-from epiweave.study.places.group_schema import GroupsSection, SharesFile
+from epiweave.study.places.group_schema import ContactsFile, GroupsSection, SharesFile
 from epiweave.study.places.naming import check_names
-from epiweave.study.places.table_file import TableFile
 from epiweave.study.places.written_shares import written_shares
 from epiweave.study.yaml_text import Keys
 
@@ -74,9 +73,9 @@ def _layers(document: Document, given: Any) -> dict[str, tuple[Any, Keys]]:
 
 def _contacts(document: Document, given: Any, keys: Keys, names: list[str]) -> Floats:
     if (file := _as_file(given)) is not None:
-        from epiweave.study.places.group_tables import table_contacts
+        from epiweave.study.places.contact_tables import table_contacts
 
-        return table_contacts(document, read_section(TableFile, file, document, *keys), keys, names)
+        return table_contacts(document, read_section(ContactsFile, file, document, *keys), keys, names)
     count = len(names)
     fix = "Give a row for each group, with its contacts with each group, as in [[9, 4], [1.7, 7]]; or a file."
     if not isinstance(given, list) or len(given) != count:

@@ -1,6 +1,7 @@
 """Cells as text, before anything is known of what they mean."""
 
 import datetime as dt
+import decimal
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -108,8 +109,11 @@ def trimmed(text: pa.Array) -> pa.Array:
 def cells_of(values: Sequence[Any]) -> Cells:
     """From the Python values of a workbook or of a mixed column."""
     text = pa.array([as_text(value) for value in values], TEXT)
-    typed = np.fromiter((isinstance(value, int | float | np.number) for value in values), bool, len(values))
-    return Cells(trimmed(text), typed)
+    return Cells(trimmed(text), np.fromiter(map(_is_number, values), bool, len(values)))
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float | np.number | decimal.Decimal) and not isinstance(value, bool)
 
 
 def as_text(value: object) -> str:
@@ -121,6 +125,12 @@ def as_text(value: object) -> str:
         return ""
     if isinstance(value, dt.datetime):
         return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
     if isinstance(value, pd.Period):
+        if value.freqstr == "M":
+            return f"{value.year}M{value.month:02}"
+        if value.freqstr == "W-SUN":
+            return value.start_time.strftime("%G-W%V")
         return as_text(value.start_time)
     return str(value.tolist() if isinstance(value, np.ndarray) else value)

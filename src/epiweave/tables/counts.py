@@ -12,7 +12,7 @@ import pandas as pd
 from epiweave.errors import InputError
 from epiweave.tables.anomalies import Anomalies
 from epiweave.tables.cells import Floats
-from epiweave.tables.entries import read_entries
+from epiweave.tables.entries import Selection, read_entries
 from epiweave.tables.findings import Finding, amount, some, when
 from epiweave.tables.merging import merged, without_totals
 from epiweave.tables.options import DETECT, ReadOptions, one_of
@@ -75,19 +75,8 @@ def read_counts(
     if not isinstance(scale, Real) or not 0 < scale < math.inf:
         raise InputError(f"`scale` must be a number above 0, not {scale}.")
     findings: list[Finding] = []
-    entries = read_entries(
-        source,
-        date=date,
-        region=region,
-        value=value,
-        where=where,
-        sheet=sheet,
-        options=options,
-        label=label,
-        whole=scale == 1,
-        known=[*known, *(aliases or ())],
-        findings=findings,
-    )
+    chosen = Selection(date, region, value, where, sheet, options, label)
+    entries = read_entries(source, chosen, [*known, *(aliases or ())], findings, whole=scale == 1)
     entries = one_for_each(respelled(entries, aliases, known, findings), findings, levels=counts != "new")
     values, regions = without_totals(
         entries.by_time_and_region(), entries.regions, known, merge or {}, findings

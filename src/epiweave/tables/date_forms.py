@@ -48,9 +48,10 @@ def written_date(cell: str) -> Written | None:
     if len(cell) > 60 or not re.search(r"\d\d", cell):
         return None
     text = _WEEKDAY.sub("", _CLOCK.sub("", " ".join(without_accents(cell).lower().split())))
-    if found := re.fullmatch(r"(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日z]?", text):
+    # R puts an X before a header that begins with a digit.
+    if found := re.fullmatch(r"x?(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日z]?", text):
         return Written("date", (int(found[1]), int(found[2]), int(found[3])))
-    if found := re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?", text):
+    if found := re.fullmatch(r"x?(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?", text):
         return Written("unordered", (int(found[1]), int(found[3]), int(found[4])))
     if found := re.fullmatch(rf"(\d{{4}}){_GAP}{_WEEK}{_GAP}(\d\d?)", text):
         return Written("week", (int(found[1]), int(found[2]), 0))
@@ -58,6 +59,10 @@ def written_date(cell: str) -> Written | None:
         return Written("week", (int(found[2]), int(found[1]), 0))
     if found := re.fullmatch(r"((?:19|20)\d\d)[-/_ ](\d\d?)", text):
         return Written("year-number", (int(found[1]), int(found[2]), 0))
+    if found := re.fullmatch(r"(\d\d?)/((?:19|20)\d\d)", text):
+        return Written("year-number", (int(found[2]), int(found[1]), 0))
+    if found := re.fullmatch(r"(\d{4})-?m(\d\d?)", text):
+        return Written("month", (int(found[1]), int(found[2]), 0))
     return _with_month_name(re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b", "", text))
 
 

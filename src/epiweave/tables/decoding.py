@@ -5,6 +5,7 @@ import re
 
 from epiweave.errors import InputError, Place
 from epiweave.tables.options import how_to_set
+from epiweave.tables.scripts import page_of_another_script
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,7 +26,6 @@ _ALPHABETS = {
     "mac-roman": _WESTERN,
     "cp850": _WESTERN,
 }
-_OTHER_SCRIPTS = "cp1251 koi8_r cp866 cp1253 cp1255 cp1256 cp874 cp932 gb18030 cp949 cp950 euc_jp"
 _FIX = f"Save it as UTF-8 or, for a table, set {how_to_set('encoding', 'NAME')}, such as cp1250."
 
 
@@ -84,12 +84,9 @@ def _legacy(raw: bytes, label: str, notes: list[str]) -> str:
         return _decoded_as(raw, "utf-8", label)  # UTF-8 with a damaged line, which the error names
     encoding = min(_ALPHABETS, key=lambda page: _oddness(sample, page))
     if 2 * sum(byte > 127 for byte in sample) > len(sample) > 3:
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS.split()).best()
-        if best is None:
+        if (page := page_of_another_script(sample)) is None:
             raise InputError("this file is not UTF-8, and its encoding cannot be told.", Place(label), _FIX)
-        encoding = best.encoding
+        encoding = page
     text = _decoded_as(raw, encoding, label)
     notes.append(
         f"The file is not UTF-8. It was read as {encoding}, "

@@ -11,7 +11,7 @@ from epiweave.tables.cells import Flags, Floats, Indices
 from epiweave.tables.dates import TimeReader, Times, looks_like_date
 from epiweave.tables.findings import Finding, some
 from epiweave.tables.names import Names, is_total
-from epiweave.tables.options import ReadOptions
+from epiweave.tables.options import DETECT, ReadOptions
 from epiweave.tables.roles import Roles
 from epiweave.tables.row_shape import kind_of
 from epiweave.tables.table import Source, Table, read_table
@@ -63,22 +63,32 @@ class Entries:
         return self.table.place(int(self.row[entry]))
 
 
+@dataclass(frozen=True)
+class Selection:
+    """The part of a source to read, and how. Columns that are left as None are worked out."""
+
+    date: str | None = None
+    region: str | None = None
+    value: str | None = None
+    where: Mapping[str, object] | None = None
+    sheet: str | None = None
+    options: ReadOptions = DETECT
+    label: str | None = None
+
+
 def read_entries(
-    source: Source,
-    *,
-    date: str | None,
-    region: str | None,
-    value: str | None,
-    where: Mapping[str, object] | None,
-    sheet: str | None,
-    options: ReadOptions,
-    label: str | None,
-    whole: bool,
-    known: Sequence[str],
-    findings: list[Finding],
+    source: Source, chosen: Selection, known: Sequence[str], findings: list[Finding], *, whole: bool
 ) -> Entries:
+    date, region, value, where = chosen.date, chosen.region, chosen.value, chosen.where
     wanted = [name for name in (date, region, value, *(where or ())) if name]
-    table = read_table(source, wanted=wanted, sheet=sheet, options=options, label=label, prefer=_has_times)
+    table = read_table(
+        source,
+        wanted=wanted,
+        sheet=chosen.sheet,
+        options=chosen.options,
+        label=chosen.label,
+        prefer=_has_times,
+    )
     date, region, value = (table.column(name) if name else None for name in (date, region, value))
     if not len(table):
         raise InputError("this table has a header and no rows.", table.place())

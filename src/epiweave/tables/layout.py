@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
-from epiweave.errors import InputError, Place
+from epiweave.errors import InputError, Place, listing
 from epiweave.tables.cells import Grid, Indices, flags
 from epiweave.tables.names import fold
 from epiweave.tables.row_shape import NOTE, RowShape, is_tags, kind_of
+from epiweave.tables.stacked_header import stacked_header
 
 _SEARCHED_ROWS = 200
 
@@ -20,6 +21,7 @@ class Layout:
     header_line: int | None
     rows: Indices
     notes: list[str]
+    title: str = ""  # whatever stands above the header
 
 
 def find_layout(grid: Grid, wanted: Sequence[str], header: bool | None, label: str) -> Layout:
@@ -31,22 +33,27 @@ def find_layout(grid: Grid, wanted: Sequence[str], header: bool | None, label: s
     first = _row_with(top, wanted, shape) if header is not False else None
     if first is None:
         first = shape.first_row(headed=header is not False)
-    notes = [_skipped(grid, rows[:first], "above")] if first else []
+    stacked = stacked_header(top, first) if header is not False else None
+    above, first = (stacked.upper, stacked.upper + 1) if stacked else (first, first)
+    notes = [_skipped(grid, rows[:above], "above")] if above else []
     rows = rows[first:]
     body = _end_of_table(grid, rows, shape)
     if body < len(rows):
         notes.append(_skipped(grid, rows[body:], "below"))
     rows = rows[:body]
     if header is None:
-        header = _is_header(top[first], len(rows))
+        header = stacked is not None or _is_header(top[first], len(rows))
     if not header:
         return Layout([""] * int(grid.lengths[rows].max()), None, rows, notes)
-    headers, line = [" ".join(cell.split()) for cell in top[first]], int(grid.lines[rows[0]])
+    headers = [" ".join(cell.split()) for cell in (stacked.names if stacked else top[first])]
+    line = int(grid.lines[rows[0]])
+    if stacked:
+        notes.append(f"The header has two rows, which name the columns {listing(headers, 5)}.")
     rows = _without_asides(grid, rows[1:], top[first], notes)
     if _has_row_numbers(grid, rows, len(headers)):
         headers.insert(0, "")
     _check_lengths(grid, rows, headers, label, notes)
-    return Layout(headers, line, rows, notes)
+    return Layout(headers, line, rows, notes, " ".join(cell for row in top[:above] for cell in row if cell))
 
 
 def _row_with(top: list[list[str]], wanted: Sequence[str], shape: RowShape) -> int | None:
@@ -65,11 +72,14 @@ def _is_header(row: list[str], rows: int) -> bool:
 
 def _end_of_table(grid: Grid, rows: Indices, shape: RowShape) -> int:
     end = len(rows)
+    opening = grid.row(rows[min(1, end - 1)])
+    # Where the names themselves read "Zone: East", that is no sign of a note.
+    named_so = end > 2 and bool(NOTE.match(opening[0])) and shape.agreement(opening)[0] > 0
     for index in range(len(rows) - 1, max(0, len(rows) - _SEARCHED_ROWS), -1):
         cells = grid.row(rows[index])
         first = next(cell for cell in cells if cell)
         like, unlike = shape.agreement(cells)
-        marked = bool(NOTE.match(first))
+        marked = bool(NOTE.match(first)) and not (named_so and like)
         short = grid.filled[rows[index]] < shape.width
         apart = rows[index] - rows[index - 1] > 1
         if like and not unlike and not (marked and (short or apart or ": " in first)):

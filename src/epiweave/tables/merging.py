@@ -8,10 +8,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from epiweave.errors import InputError, listing
-from epiweave.tables.cells import Floats
+from epiweave.tables.cells import Flags, Floats, Texts
 from epiweave.tables.findings import Finding, some
-from epiweave.tables.names import Names, fold, is_total
-from epiweave.tables.totals import find_total
+from epiweave.tables.names import Names
+from epiweave.tables.subtotals import find_subtotals, holds_levels
+from epiweave.tables.totals import find_total, labelled_totals
 
 
 def without_totals(
@@ -23,19 +24,15 @@ def without_totals(
 ) -> tuple[Floats, list[str]]:
     """A region that the caller has asked for by name is never a total, nor is the only one."""
     asked = Names([*known, *(member for members in merge.values() for member in members)])
-    sizes = np.nansum(values, axis=0)
-    # Alle and Tous are towns too, which their size gives away.
-    large = sizes >= sizes.max() / 2
-    named = [
-        is_total(name) and (big or "tota" in fold(name)) for name, big in zip(regions, large, strict=True)
-    ]
-    keep = ~np.array(named) | (asked.join(regions).index >= 0)
+    wanted = asked.join(regions).index >= 0
+    keep = ~labelled_totals(regions, np.nansum(values, axis=0)) | wanted
     if not keep.any():
         return values, regions
     for index in np.flatnonzero(~keep):
         findings.append(
             Finding("total", regions[index], None, f'Left out "{regions[index]}", which is a total.')
         )
+    keep[keep] = _without_subtotals(values[:, keep], np.array(regions, object)[keep], wanted[keep], findings)
     time, region = np.nonzero(~np.isnan(values) & keep)
     if total := find_total(region, values[time, region], time):
         name = regions[total.member]
@@ -47,7 +44,28 @@ def without_totals(
         elif total.match == "certain" or asked.find(name) is None:
             sentence = f'"{name}" may be the total of the others. It is kept; a sum would count it too.'
             findings.append(Finding("total", name, None, sentence, grave=True))
+    elif holds_levels(np.nansum(values[:, keep], axis=0)):
+        sentence = (
+            "Some regions add up exactly to others, as states do to counties. Choose a level with `where`."
+        )
+        findings.append(Finding("total", None, None, sentence, grave=True))
     return values[:, keep], [name for name, kept in zip(regions, keep, strict=True) if kept]
+
+
+def _without_subtotals(values: Floats, names: Texts, wanted: Flags, findings: list[Finding]) -> Flags:
+    found = find_subtotals(values)
+    keep = np.ones(len(names), bool)
+    sums = np.array([total.member for total in found], np.int64)
+    if len(sums) == 1 and np.isclose(np.nansum(values), 2 * np.nansum(values[:, sums])):
+        return keep  # the total of all, which is judged on its own
+    keep[sums] = wanted[sums] | any(total.match != "certain" for total in found)
+    if dropped := list(names[~keep]):
+        sentence = f"Left out {listing(dropped, 8)}: each is a total of other regions."
+        findings.append(Finding("total", None, None, sentence))
+    if kept := list(names[sums[keep[sums]]]):
+        sentence = f"Kept {listing(kept, 8)}, though each may be a total of other regions."
+        findings.append(Finding("total", None, None, sentence, grave=True))
+    return keep
 
 
 def merged(

@@ -27,9 +27,9 @@ def without_accents(name: str) -> str:
 
 
 def fold(name: str) -> str:
-    """What is left of a name without its case, accents and spacing."""
+    """What is left of a name without its case, accents, spacing and footnote marks."""
     plain = " ".join(without_accents(name).casefold().translate(_STROKED).split())
-    return _SPACING.sub("", plain) or plain
+    return _SPACING.sub("", plain.rstrip("*†‡ ")) or plain
 
 
 def is_total(name: str) -> bool:

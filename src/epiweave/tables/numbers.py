@@ -21,7 +21,7 @@ _GROUPING = " '’\xa0\u2009\u202f"
 def _pattern(mark: str, thousands: str) -> str:
     group = f"[{thousands}{_GROUPING}]"
     whole = rf"\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}}"
-    return rf"^[-+−–]?(({whole})([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?([ {chr(0xA0)}]?%)?$"
+    return rf"^[-+−–]?(({whole})([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?([ {chr(0xA0)}]?%)?[*†‡]*$"
 
 
 _PATTERNS: dict[Decimal, str] = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
@@ -103,7 +103,7 @@ def _ascii_digit(found: re.Match[str]) -> str:
 
 
 def _converted(text: pa.Array, mark: Decimal) -> Floats:
-    percent = flags(pc.ends_with(text, "%"))
-    text = pc.replace_substring_regex(text, f"[{',' if mark == 'point' else '.'}{_GROUPING}%+]", "")
+    percent = flags(pc.match_substring(text, "%"))
+    text = pc.replace_substring_regex(text, f"[{',' if mark == 'point' else '.'}{_GROUPING}%+*†‡]", "")
     text = pc.replace_substring(pc.replace_substring_regex(text, "^[−–]", "-"), ",", ".")
     return np.asarray(text.cast(pa.float64()).to_numpy() / np.where(percent, 100, 1))

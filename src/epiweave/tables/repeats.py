@@ -9,11 +9,13 @@ from epiweave.errors import InputError, listing
 from epiweave.tables.cells import Flags, Indices
 from epiweave.tables.entries import Entries
 from epiweave.tables.findings import Finding, amount, some, when
-from epiweave.tables.names import is_total
-from epiweave.tables.roles import names_a_quantity
+from epiweave.tables.names import fold, is_total
+from epiweave.tables.roles import holds_quantities
+from epiweave.tables.subtotals import find_subtotals
 from epiweave.tables.totals import find_total
 
 _WHERE = "`where` (--where COLUMN=VALUE on the command line)"
+_LARGER_PLACES = {"state", "statename", "province", "country", "region", "estado", "uf", "bundesland"}
 
 
 def one_for_each(entries: Entries, findings: list[Finding], *, levels: bool) -> Entries:
@@ -56,13 +58,32 @@ def _part_columns(entries: Entries) -> list[str]:
             columns, left = [*columns, column], fewer
     for column in columns:
         texts = cells[column].distinct[0]
-        if 2 * sum(map(names_a_quantity, texts)) >= len(texts):
+        if holds_quantities(column, texts):
             raise InputError(
                 f'"{column}" holds different quantities ({listing(texts, 4)}), which cannot be added up.',
                 entries.table.place(),
                 f'Choose rows with {_WHERE}, as in "{column}={texts[0]}".',
             )
+        if entries.by_region and fold(column) in _LARGER_PLACES:
+            _check_namesakes(entries, column)
     return columns
+
+
+def _check_namesakes(entries: Entries, column: str) -> None:
+    """A column whose places each hold several regions tells namesakes apart, not the parts of one region."""
+    texts, codes = entries.table.cells[column].distinct
+    region, larger = np.divmod(pd.unique(entries.region * len(texts) + codes[entries.row]), len(texts))
+    named = np.array([bool(text) and not is_total(text) for text in texts])[larger]
+    region, larger = region[named], larger[named]
+    twice = np.bincount(region)[region] > 1
+    if twice.any() and np.mean(np.bincount(larger)[larger] > 1) > 0.5:
+        first = region[twice.argmax()]
+        places = [texts[index] for index in larger[region == first]]
+        raise InputError(
+            f'"{entries.regions[first]}" names a region in each of {listing(places, 4)}.',
+            entries.table.place(),
+            f'Name a column of codes as `region`, or choose rows with {_WHERE}, as in "{column}={places[0]}".',
+        )
 
 
 def without_duplicates(entries: Entries, key: Indices, findings: list[Finding], *, strict: bool) -> Entries:
@@ -128,12 +149,29 @@ def _without_double_counts(
                 f"Choose rows with {_WHERE}: the total alone, or each of the parts.",
             )
     if total is None:
-        return entries
+        return _without_subtotals(entries, column, group, findings)
     sentence = f'"{texts[total]}" in "{column}" is the total of the other rows, and is used in their place.'
     findings.append(Finding("total", None, None, sentence))
     covered: Flags = np.bincount(group, (part == total) & ~np.isnan(entries.value))[group] > 0
     alone = np.bincount(group)[group] == 1
     return entries.take(np.where(part == total, covered | alone, ~covered))
+
+
+def _without_subtotals(entries: Entries, column: str, group: Indices, findings: list[Finding]) -> Entries:
+    """Such as 60+ beside 60-79 and 80+."""
+    texts, codes = entries.table.cells[column].distinct
+    part, shape = codes[entries.row], (int(group.max()) + 1, len(texts))
+    if shape[0] * shape[1] > 4 * len(part):  # parts that each region has to itself
+        return entries
+    values = np.zeros(shape)
+    values[group, part] = entries.value
+    sums = [total.member for total in find_subtotals(values) if total.match == "certain"]
+    if sums:
+        names = listing([texts[index] for index in sums], 8)
+        findings.append(
+            Finding("total", None, None, f'Left out {names} in "{column}": each adds up other rows.')
+        )
+    return entries.take(~np.isin(part, sums))
 
 
 def _summed(entries: Entries, columns: list[str], findings: list[Finding], *, levels: bool) -> Entries:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epiweave.errors import InputError, listing
 from epiweave.tables.cells import Floats
-from epiweave.tables.dates import WEEK_HEADER, looks_like_date
+from epiweave.tables.dates import MONTH_HEADER, WEEK_HEADER, YEAR_HEADER, looks_like_date
 from epiweave.tables.names import Names, fold, is_total, without_accents
 from epiweave.tables.numbers import is_missing
 from epiweave.tables.row_shape import kind_of
@@ -25,7 +25,12 @@ _PLACE = re.compile(
 _QUANTITY = re.compile(
     r"\b(cases?|deaths?|tests?|tested|recover\w+|confirmed|active|hospital\w+|admissions|icu|incidence|rate"
     r"|cumulative|population|positives?|vaccin\w+|doses|infect\w+|casos|falle|casi|value|count|discharged|critical|severe"
-    r"|deceased|dead|died|cured|suspected|probable|negatives?|ventilat\w+|beds?|quarantined?|symptomatic)\b"
+    r"|deceased|dead|died|cured|suspected|probable|negatives?|ventilat\w+|beds?|quarantined?|symptomatic"
+    r"|temperature|rainfall|humidity|\w*infektionen|\w*falle|genesen\w*|verstorben\w*|confirmad[oa]s|fallecid[oa]s"
+    r"|recuperad[oa]s|muertes|defunciones|obitos|cas|deces|gueris\w*|deceduti|decessi|guariti|tamponi|positivi)\b"
+)
+_KIND_OF_VALUE = re.compile(
+    r"(indicator|indicador|indicateur|measure|metric|variable|statistic|unit)s?(name)?"
 )
 _CODE = re.compile(r"\b(id|uid|code|codice|codigo|fips|geoid|zip|age|sex|group)\b")
 _ASIDE = re.compile(
@@ -41,6 +46,19 @@ def _words(header: str) -> str:
 def names_a_quantity(name: str) -> bool:
     """Whether this is a word such as "deaths" or "new_tests", which no region is called."""
     return bool(_QUANTITY.search(_words(name)))
+
+
+def holds_quantities(column: str, texts: Sequence[str]) -> bool:
+    """Whether a column says what each row measures, so that its rows cannot be added up."""
+    if _KIND_OF_VALUE.fullmatch(fold(column)):
+        return True
+    return 2 * sum(map(names_a_quantity, texts[:100])) >= len(texts[:100])
+
+
+def _is_calendar(column: str) -> bool:
+    name = fold(column)
+    week = re.fullmatch(rf"(epi\w*|iso|mmwr|melde|kalender)?({WEEK_HEADER.pattern})(no|number|epi\w*)?", name)
+    return bool(week or YEAR_HEADER.search(name) or MONTH_HEADER.search(name))
 
 
 def _splits_people(column: str) -> bool:
@@ -114,7 +132,7 @@ class Roles:
             [column for column in free if fold(column) == "region"],
             [column for column in named if column in texts and self._varies(column)],
             [column for column in named if self._varies(column)],
-            [column for column in texts if not _splits_people(column) and tells_apart(column)],
+            [column for column in texts if self._may_be_places(column) and tells_apart(column)],
             named[:1],
         ):
             if len(found) == 1:
@@ -122,6 +140,10 @@ class Roles:
             if found:
                 raise self._ask("region", "several columns could name the regions.", found)
         return None
+
+    def _may_be_places(self, column: str) -> bool:
+        texts = self.table.cells[column].distinct[0]
+        return not _splits_people(column) and (fold(column) == "unit" or not holds_quantities(column, texts))
 
     def _varies(self, column: str) -> bool:
         return len(self.table.cells[column].distinct[0]) > 1
@@ -158,8 +180,9 @@ class Roles:
     def value(self, taken: Collection[str]) -> str:
         amounts = self._amounts(taken)
         found = [column for column in amounts if fold(column) == "value"]
-        found = found or [column for column in amounts if not _ASIDE.search(_words(column))] or amounts
-        others = [column for column in self._kinds if column not in taken]
+        plain = [name for name in amounts if not _ASIDE.search(_words(name)) and not _is_calendar(name)]
+        found = found or plain or amounts
+        others = [column for column in self._kinds if column not in taken and not _splits_people(column)]
         if len(found or others) == 1:
             return (found or others)[0]
         cause = "several columns could hold the values." if found else "no column plainly holds the values."
@@ -185,6 +208,7 @@ class Roles:
                 or self._has_a_number(column)
             )
             and not _ASIDE.fullmatch(_words(column))
+            and not _is_calendar(column)
             and not self._numbers_the_rows(column)
         ]
         places = [column for column in found if not names_a_quantity(column)]

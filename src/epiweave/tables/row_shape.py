@@ -13,7 +13,7 @@ Kind = Literal["number", "date", "text", "open"]
 _SEARCHED_COLUMNS = 40
 _PREAMBLE_ROWS = 8
 NOTE = re.compile(
-    r"[*#†©]|\(?\d\) |\(\d+ rows?\b|[^\W\d][\w .]*:( |$)|(data )?(sources?|notes?|quelle|fuente|fonte)\b",
+    r"[*#†©]|\(?\d\) |\(\d+ rows?\b|[^\W\d][\w .]*:( |$)|(data )?(sources?|notes?|quelle)\b",
     re.IGNORECASE,
 )
 

@@ -8,9 +8,8 @@ import numpy as np
 from epiweave.errors import InputError
 from epiweave.tables.cells import Floats
 from epiweave.tables.dates import Times
-from epiweave.tables.entries import read_entries
+from epiweave.tables.entries import Selection, read_entries
 from epiweave.tables.findings import Finding
-from epiweave.tables.options import DETECT, ReadOptions
 from epiweave.tables.repeats import without_duplicates
 from epiweave.tables.respelling import respelled
 from epiweave.tables.table import Source
@@ -28,33 +27,11 @@ class Series:
 
 
 def read_series(
-    source: Source,
-    *,
-    date: str | None = None,
-    region: str | None = None,
-    value: str | None = None,
-    where: Mapping[str, object] | None = None,
-    sheet: str | None = None,
-    aliases: Mapping[str, str] | None = None,
-    options: ReadOptions = DETECT,
-    known: Sequence[str] = (),
-    label: str | None = None,
+    source: Source, chosen: Selection, aliases: Mapping[str, str] | None = None, known: Sequence[str] = ()
 ) -> Series:
     """Regions that join a name in `known` take its spelling. Others keep their own."""
     findings: list[Finding] = []
-    entries = read_entries(
-        source,
-        date=date,
-        region=region,
-        value=value,
-        where=where,
-        sheet=sheet,
-        options=options,
-        label=label,
-        whole=False,
-        known=[*known, *(aliases or ())],
-        findings=findings,
-    )
+    entries = read_entries(source, chosen, [*known, *(aliases or ())], findings, whole=False)
     entries = respelled(entries, aliases, known, findings)
     entries = without_duplicates(entries, entries.slot, findings, strict=True)
     if np.isnan(entries.value).all():

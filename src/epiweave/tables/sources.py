@@ -30,6 +30,7 @@ class Sheet:
     separator: str | None = None
     name: str | None = None
     notes: list[str] = field(default_factory=list)
+    title: str = ""
 
 
 def sheets_of(
@@ -99,8 +100,9 @@ def _from_grid(
     limits.within_memory(size, "This table", "Remove the columns that are not needed.", Place(label))
     columns = [grid.column(position, layout.rows) for position in range(len(layout.headers))]
     lines = grid.lines[layout.rows]
+    notes = notes + layout.notes
     return Sheet(
-        layout.headers, columns, lines, layout.header_line, grid.separator, name, notes + layout.notes
+        layout.headers, columns, lines, layout.header_line, grid.separator, name, notes, layout.title
     )
 
 
@@ -121,18 +123,38 @@ def _from_frame(frame: pd.DataFrame, header: bool | None) -> Sheet:
     """Rows are numbered from 1. An index that is more than row numbers becomes the first columns."""
     index = frame.index
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
-    if index.nlevels == 1 and index.name is None and index.dtype.kind in "iu":
+    coded = not isinstance(frame.columns, pd.RangeIndex) and index.equals(frame.columns)  # as in a matrix
+    if index.nlevels == 1 and index.name is None and index.dtype.kind in "iu" and not coded:
         levels = []
     levels = [level for level in levels if level.name is None or level.name not in frame.columns]
     bare = header is False or (header is None and isinstance(frame.columns, pd.RangeIndex))
     headers = [as_text(level.name) for level in levels]
-    headers += ["" if bare else " ".join(as_text(name).split()) for name in frame.columns]
+    headers += [""] * frame.shape[1] if bare else _frame_headers(frame.columns)
     headers = ["" if name.startswith("Unnamed: ") else name for name in headers]
     columns = [pd.Series(level) for level in levels] + [frame.iloc[:, at] for at in range(frame.shape[1])]
     return Sheet(headers, [_frame_cells(column) for column in columns], np.arange(1, len(frame) + 1))
 
 
+def _frame_headers(columns: "pd.Index[Any]") -> list[str]:
+    """Of several levels, as `unstack` leaves them, those that tell columns apart."""
+    levels = [columns.get_level_values(level) for level in range(columns.nlevels)]
+    parts = [[as_text(name) for name in level] for level in levels]
+    # After reset_index, the former index is named on the first level alone.
+    full = [at for at, name in enumerate(parts[-1]) if name]
+    telling = [part for part in parts if len({part[at] for at in full}) > 1] or parts[-1:]
+    return [
+        " ".join(" ".join(part[at] for part in (telling if parts[-1][at] else parts)).split())
+        for at in range(len(columns))
+    ]
+
+
 def _frame_cells(column: "pd.Series[Any]") -> Cells:
+    if isinstance(column.dtype, pd.SparseDtype):
+        column = pd.Series(column.to_numpy())
+    if column.dtype == np.float16:
+        column = column.astype(np.float32)
+    if column.dtype.kind == "m":
+        column = pd.Series(pd.TimedeltaIndex(column).total_seconds() / 86_400)
     if column.dtype.kind in "iuf":
         if column.dtype.kind == "f" and (column.isna() | ((column % 1 == 0) & (column.abs() < 2**53))).all():
             column = column.astype("Int64")  # a long code must not become 1.2e+10

@@ -76,6 +76,7 @@ def _table_of(sheet: Sheet, options: ReadOptions, label: str) -> "Table":
         sheet.separator,
         sheet.name,
         sheet.notes,
+        sheet.title,
     )
 
 
@@ -92,6 +93,7 @@ class Table:
     separator: str | None
     sheet: str | None
     notes: list[str]
+    title: str
     _uncut: "tuple[Table, Indices] | None" = field(default=None, repr=False)
 
     @cached_property
@@ -182,6 +184,9 @@ class Table:
             [name for name in self.columns if header.search(fold(name))]
             for header in (YEAR_HEADER, MONTH_HEADER)
         )
+        if len(years) == 1 and column in months and all(text.rstrip(".").isalpha() for text in texts):
+            rows, distinct = pd.factorize(self.text(column) + " " + self.text(years[0]))
+            return list(distinct), rows
         if len(years) != 1 or not all(re.fullmatch(r"\d\d?", text) for text in texts):
             return texts, rows
         joined = self.text(years[0]) + "-"

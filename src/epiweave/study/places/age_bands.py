@@ -9,20 +9,28 @@ import numpy as np
 
 from epiweave.errors import InputError, Place
 from epiweave.study.geography import Floats
+from epiweave.tables.dates import looks_like_date
+from epiweave.tables.names import without_accents
 
-_FILLER = re.compile(r"^age_?(?=\d)|\b(?:ages?d?|years?|yrs?|old)\b|^[ay]_?(?=\d|lt|ge)|(?<=\d)y\b")
-_RANGE = re.compile(r"(\d{1,3})(?:\.0)?(?: ?(?:[-–—_]|to|\.\.) ?[ay]?(\d{1,3}))?")
-_HALF_OPEN = re.compile(r"\[(\d{1,3}), ?(\d{1,3}|inf)\)")
-_OVER = re.compile(r"(?:>=|≥|ge) ?(\d{1,3})|(\d{1,3}) ?(?:\+|plus|(?:and|or|&) (?:over|older|above|more))")
-_UNDER = re.compile(r"(?:<|under|less than|lt) ?(\d{1,3})")
+_FILLER = re.compile(
+    r"^age_?(?=\d)|\b(?:ages?d?|years?|yrs?|old|anos?|ans?|anni|jahren?|jahr)\b|^[ay]_?(?=\d|lt|ge)|(?<=\d)y\b"
+    r"|^d[ea] (?=\d)"
+)
+_RANGE = re.compile(r"(\d{1,3})(?:\.0)?(?: ?(?:[-–—_]|to|\.\.|a |bis) ?[ay]?(\d{1,3}))?")
+_HALF_OPEN = re.compile(r"\[?(\d{1,3})(?:(?:\.0)?, ?| (?:to under|bis unter) )(\d{1,3}|inf)(?:\.0)?\)?")
+_OVER = re.compile(
+    r"(?:>=|≥|ge) ?(\d{1,3})|(\d{1,3}) ?(?:\+|plus|(?:and|or|&|y|o|e|et|ou|und) "
+    r"(?:over|older|above|more|up|mas|mais|plus|piu|oltre|alter|mehr))"
+)
+_UNDER = re.compile(r"(?:<|under|less than|lt|unter|menos de|menor(?:es)? de|moins de) ?(\d{1,3})")
 
 
 def age_band(label: str) -> tuple[float, float] | None:
     """The ages [from, to) that a label covers. `5-9` covers five years."""
-    text = " ".join(_FILLER.sub(" ", label.casefold()).split())
+    text = " ".join(_FILLER.sub(" ", without_accents(label).casefold()).split())
     if found := _RANGE.fullmatch(text):
         return float(found[1]), float(found[2] or found[1]) + 1
-    if found := _HALF_OPEN.fullmatch(text):
+    if (found := _HALF_OPEN.fullmatch(text)) and ("," not in text or text[0] + text[-1] == "[)"):
         return float(found[1]), float(found[2])
     if found := _OVER.fullmatch(text):
         return float(found[1] or found[2]), math.inf
@@ -59,7 +67,10 @@ def _bands(labels: Sequence[str], place: Place) -> Floats:
     read = [age_band(label) for label in labels]
     for label, band in zip(labels, read, strict=True):
         if band is None or band[1] <= band[0]:
-            raise InputError(f'cannot read "{label}" as ages.', place, "Write bands as in 7, 5-9 and 75+.")
+            fix = "Write bands as in 7, 5-9 and 75+, or choose rows with `where`."
+            if looks_like_date(label):
+                fix = "A spreadsheet turns 5-9 into a date. Format the column as text, and type it again."
+            raise InputError(f'cannot read "{label}" as ages.', place, fix)
     bands = np.array(read, dtype=float)
     order = np.argsort(bands[:, 0], kind="stable")
     for first, second in pairwise(order):

@@ -43,4 +43,4 @@ def on_unit_sphere(points: Floats) -> Floats:
 def mean_points(points: Floats, weights: Floats, owners: Indices) -> Floats:
     """The weighted middle of each owner's points, taken on the globe so that it holds across 180°."""
     x, y, z = (np.bincount(owners, weights * axis) for axis in on_unit_sphere(points).T)
-    return np.degrees(np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
+    return np.column_stack([np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))])

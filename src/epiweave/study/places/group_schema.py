@@ -20,6 +20,14 @@ class SharesFile(TableFile):
     others: Literal["skip"] | None = Field(None, description="Leave out places beyond the study.")
 
 
+class ContactsFile(TableFile):
+    """A matrix, or a list with a row for each pair of groups."""
+
+    person: Text | None = Field(None, description="In a list, the column of the person's group.")
+    contact: Text | None = Field(None, description="In a list, the column of the group that they meet.")
+    value: Text | None = Field(None, description="In a list, the column of contacts a day.")
+
+
 class GroupsSection(Section):
     names: Texts = Field(description="The groups, in the order of the contact matrix.")
     shares: Annotated[Any, _WRITTEN_OR_FILE] = Field(

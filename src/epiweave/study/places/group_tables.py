@@ -1,4 +1,4 @@
-"""Groups' shares and contact matrices from files."""
+"""Groups' shares from files."""
 
 from collections.abc import Sequence
 
@@ -10,9 +10,8 @@ from epiweave.study.document import Document
 from epiweave.study.geography import Floats, Regions
 from epiweave.study.places.age_bands import age_band, rebinning
 from epiweave.study.places.group_schema import SharesFile
-from epiweave.study.places.joining import level_of, matrix_columns, positions, without_total_rows
+from epiweave.study.places.joining import counted_once, level_of, positions, without_total_rows
 from epiweave.study.places.table_file import (
-    TableFile,
     filled_numbers,
     first_repeat,
     needed_column,
@@ -22,7 +21,6 @@ from epiweave.study.places.table_file import (
     reporting,
 )
 from epiweave.study.places.written_shares import shares_from_counts
-from epiweave.study.yaml_text import Keys
 from epiweave.tables.cells import Indices
 from epiweave.tables.names import Names
 from epiweave.tables.table import Table
@@ -58,6 +56,10 @@ def table_shares(document: Document, section: SharesFile, names: list[str], regi
                 raise InputError(
                     f"{table.label} has no row for {listing(absent, 5)}.", document.place(*_SHARES)
                 )
+        if section.duplicates:
+            which = table.cells[long[0]].distinct[1] if long else 0
+            once = counted_once(table, np.arange(len(table)), rows * len(table) + which)
+            table, rows = table.take(once), rows[once]
         labels, counts = (
             _long(section, table, *long, region, rows) if long else _wide(section, table, headed, rows)
         )
@@ -72,7 +74,7 @@ def _wide(section: SharesFile, table: Table, labels: list[str], rows: Indices) -
             table, "a set of shares", repeat, ", name the `region` column, or set `duplicates: sum`"
         )
     counts = np.zeros((rows.max() + 1, len(labels)))
-    np.add.at(counts, rows, _filled_matrix(table, labels))
+    np.add.at(counts, rows, filled_matrix(table, labels))
     if unused := [name for name in table.columns if name not in labels]:
         table.note(f"Read a column for each of {listing(labels, 5)}; {listing(unused, 5)} hold no group.")
     return labels, counts
@@ -113,11 +115,11 @@ def _are_people(table: Table, column: str) -> bool:
 
 def _into_groups(table: Table, labels: list[str], names: list[str]) -> Floats:
     """By (label, group): joined by name, or else rebinned as ages."""
-    found = _group_positions(labels, names)
+    found = group_positions(labels, names)
     if sorted(found) == list(range(len(names))):
         return np.eye(len(names))[found]
     if not all(map(age_band, names)):
-        raise _mismatch(labels, found, names, table.place())
+        raise mismatch(labels, found, names, table.place())
     matrix = rebinning(labels, names, table.place())
     table.note(f"Rebinned {len(labels)} age bands into the {len(names)} groups.")
     if split := [label for label, row in zip(labels, matrix, strict=True) if row.max() < 1]:
@@ -125,7 +127,7 @@ def _into_groups(table: Table, labels: list[str], names: list[str]) -> Floats:
     return matrix
 
 
-def _group_positions(labels: Sequence[str], names: list[str]) -> list[int]:
+def group_positions(labels: Sequence[str], names: list[str]) -> list[int]:
     """-1 for a label that is no group. `0 to 4` is the group `0-4`."""
     known = Names(names)
     bands = {age_band(name): index for index, name in enumerate(names) if age_band(name)}
@@ -135,7 +137,7 @@ def _group_positions(labels: Sequence[str], names: list[str]) -> list[int]:
     ]
 
 
-def _mismatch(labels: Sequence[str], found: list[int], names: list[str], place: Place) -> InputError:
+def mismatch(labels: Sequence[str], found: list[int], names: list[str], place: Place) -> InputError:
     if unknown := [label for label, at in zip(labels, found, strict=True) if at < 0]:
         return Names(names).refusal(unknown, "one of the groups", place)
     faulty = next(index for index in range(len(names)) if found.count(index) != 1)
@@ -144,49 +146,7 @@ def _mismatch(labels: Sequence[str], found: list[int], names: list[str], place: 
     )
 
 
-def table_contacts(document: Document, section: TableFile, keys: Keys, names: list[str]) -> Floats:
-    """A matrix with labels is joined by name. One without is in the order of `names`."""
-    count = len(names)
-
-    def is_group(text: str) -> bool:
-        return _group_positions([text], names) != [-1]
-
-    table = open_table(document, section, keys, header=None)
-    if len(table) == count - 1 and sum(map(is_group, table.headers.values())) < 2:
-        table = open_table(document, section, keys, header=False)  # its first row was taken for a header
-    with reporting(document, table):
-        columns = table.columns
-        if sum(map(is_group, table.headers.values())) > 1:
-            labels, columns = matrix_columns(table, columns, is_group)
-            if labels is not None:
-                table, columns = without_total_rows(table, [labels], Names(names)), [labels, *columns]
-        if len(table) != count or len(columns) not in (count, count + 1):
-            cause = f"this matrix has {len(table)} rows and {len(columns)} columns, for {count} groups."
-            raise InputError(cause, table.place(0), "It needs a row and a column for each of `names`.")
-        across = _order([table.headers[name] for name in columns[-count:]], names, table.place())
-        down = _order(list(table.text(columns[0])), names, table.place(0)) if len(columns) > count else None
-        if across is None and down is None:
-            table.note(
-                "The matrix has no names, so it is read in the order of `names`, the person in the row."
-            )
-        same = across or down or list(range(count))
-        matrix = np.empty((count, count))
-        matrix[np.ix_(down or same, across or same)] = _filled_matrix(table, columns[-count:])
-    return matrix
-
-
-def _order(labels: list[str], names: list[str], place: Place) -> list[int] | None:
-    """None for labels that only count, as pandas and R write them: 0, 1, 2 or V1, V2, V3."""
-    found = _group_positions(labels, names)
-    if sorted(found) == list(range(len(names))):
-        return found
-    numbers = [label.lstrip("VX").strip("[,]") for label in labels]
-    if not any(labels) or any(numbers == [str(first + at) for at in range(len(labels))] for first in (0, 1)):
-        return None
-    raise _mismatch(labels, found, names, place)
-
-
-def _filled_matrix(table: Table, columns: list[str]) -> Floats:
+def filled_matrix(table: Table, columns: list[str]) -> Floats:
     values = table.matrix(columns)
     for faulty, fault in ((np.isnan(values), "empty"), (values < 0, "negative")):
         if faulty.any():

@@ -7,9 +7,9 @@ import pandas as pd
 
 from epiweave.errors import InputError, listing
 from epiweave.study.geography import Regions
-from epiweave.tables.cells import Indices, Texts
+from epiweave.tables.cells import Flags, Indices, Texts
 from epiweave.tables.names import Names, is_total
-from epiweave.tables.numbers import looks_like_number
+from epiweave.tables.numbers import looks_like_number, mostly_numbers
 from epiweave.tables.table import Table
 
 
@@ -63,6 +63,23 @@ def without_total_rows(table: Table, columns: Sequence[str], names: Names) -> Ta
     return table if kept.all() else table.take(kept)
 
 
+def counted_once(table: Table, rows: Indices, sums: Indices) -> Flags:
+    """Which of `rows` to add into `sums`. One that says "Total", as for sex or mode, stands for the rest."""
+    kept = np.ones(len(rows), dtype=bool)
+    sums = pd.factorize(sums)[0]
+    for column, cells in table.cells.items():
+        if mostly_numbers(cells):
+            continue
+        texts, codes = cells.distinct
+        total = np.array([is_total(text) for text in texts])[codes[rows]] & kept
+        parts = kept & ~total & (np.bincount(sums, total)[sums] > 0)
+        if parts.any():
+            name = cells[int(rows[total.argmax()])]
+            table.note(f'"{name}" in "{column}" is the total of the other rows, and is used in their place.')
+            kept &= ~parts
+    return kept
+
+
 def matrix_columns(
     table: Table, columns: Sequence[str], is_known: Callable[[str], bool]
 ) -> tuple[str | None, list[str]]:
@@ -70,7 +87,7 @@ def matrix_columns(
     others = [name for name in columns if not is_known(table.headers[name])]
     fits = {name: sum(map(is_known, table.cells[name].distinct[0])) for name in others}
     labels = max(fits, key=fits.__getitem__) if any(fits.values()) else None
-    remarks = [name for name in others if name != labels and table.headers[name] and _is_remark(table, name)]
+    remarks = [name for name in others if name != labels and _is_remark(table, name)]
     if remarks:
         table.note(f"Left out the columns {listing(remarks, 5)}, which are no part of the matrix.")
     return labels, [name for name in columns if name != labels and name not in remarks]

@@ -1,5 +1,6 @@
 """Links from a file: a list of them, maybe dated, or a labelled matrix."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,13 @@ from epiweave import limits
 from epiweave.errors import InputError, listing
 from epiweave.study.document import Document
 from epiweave.study.geography import Dated, Floats, Regions
-from epiweave.study.places.joining import level_of, matrix_columns, positions, without_total_rows
+from epiweave.study.places.joining import (
+    counted_once,
+    level_of,
+    matrix_columns,
+    positions,
+    without_total_rows,
+)
 from epiweave.study.places.links import Links, Positions
 from epiweave.study.places.mobility_schema import MobilitySection
 from epiweave.study.places.steps import day_numbers, from_day_zero, held_over_gaps
@@ -122,7 +129,7 @@ def _matrix_entries(
             table.place(),
             "For a list of links, name the columns with `origin`, `destination` and `weight`.",
         )
-    if fold(labels).startswith("destination"):
+    if re.match(r"destination|to\W*(from|$)", fold(labels)):
         document.warn(
             f'the rows of {table.label} are headed "{labels}", but are read as origins.', "mobility", "file"
         )
@@ -150,6 +157,9 @@ def _by_date(
     """The days of change, the distinct pairs, their weights by (change, pair), and a row of each."""
     own = entries.pairs % (len(entries.level.names) + 1) == 0
     given = ~(own & np.isnan(entries.weights))  # an empty diagonal is one that is not given
+    if section.duplicates:
+        when = np.unique(days, return_inverse=True)[1][entries.rows]
+        given &= counted_once(table, entries.rows, when * len(entries.level.names) ** 2 + entries.pairs)
     rows, values = entries.rows[given], entries.weights[given]
     if (values < 0).any():
         at = int((values < 0).argmax())

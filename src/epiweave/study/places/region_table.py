@@ -15,6 +15,7 @@ from epiweave.study.geography import Floats
 from epiweave.study.places.coordinates import checked_points, read_point
 from epiweave.study.places.region_rows import RegionRows
 from epiweave.study.places.region_schema import RegionsFile
+from epiweave.study.places.region_totals import real_regions
 from epiweave.study.places.table_file import (
     filled_numbers,
     first_repeat,
@@ -24,15 +25,16 @@ from epiweave.study.places.table_file import (
     repeat_error,
     reporting,
 )
-from epiweave.tables.names import Names, is_total
+from epiweave.tables.cells import Flags
+from epiweave.tables.names import Names
+from epiweave.tables.numbers import looks_like_number
 from epiweave.tables.table import Table
 
 _NAMES = ("name", "region", "district", "county", "province", "state", "country", "location", "column 1")
+_PEOPLE = ("population", "pop")
 _LATITUDES = ("latitude", "lat")
 _LONGITUDES = ("longitude", "lon", "lng", "long")
 _LARGER_UNIT = re.compile(r"thousand|million|(?<![\d,.])1?[,.']?000s?\b", re.IGNORECASE)
-# Fewer regions, or regions of equal sizes, may add up to another by design.
-_ROWS_TO_INFER_A_TOTAL = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,69 +76,46 @@ def table_rows(document: Document, section: RegionsFile) -> RegionRows:
     limits.at_most(len(table), limits.REGIONS, "regions", table.place(), "Choose rows with `where`.")
     with reporting(document, table):
         name = needed_column(table, section.name, _NAMES, document.place("regions", "name"))
-        table = _without_labelled_totals(_without_excluded(document, section, table, name), name, section)
-        if repeat := first_repeat(pd.factorize(table.text(name))[0]):
-            raise repeat_error(table, f'the region "{table.text(name)[repeat[0]]}"', repeat)
-        if section.exclude is None and table.find(section.population or "population"):
-            table = _without_inferred_total(document, table, name, section)
-    names = list(table.text(name))
-    joined = [_joined(document, section, index, names) for index in range(len(section.join))]
-    columns = TableColumns(document, [table, *joined], {})
+        excluded = _excluded(document, section, table, name)
+        sizes = _sizes(table, section)
+        table = table.take(real_regions(document, table, name, sizes, excluded, section.exclude))
+    tables = [table] + [
+        _joined(document, section, index, list(table.text(name))) for index in range(len(section.join))
+    ]
+    if np.isnan(sizes).all() and section.join:
+        sizes = np.fmax.reduce([_sizes(joined, section) for joined in tables])
+        real = real_regions(document, table, name, sizes, np.zeros(len(table), bool), section.exclude)
+        tables = [joined.take(real) for joined in tables]
+    names = list(tables[0].text(name))
+    columns = TableColumns(document, tables, {})
     place = document.place("regions", "population")
-    people = section.population or columns.plain(("population", "pop"))
+    people = section.population or columns.plain(_PEOPLE)
     people = columns.find(people or needed_column(table, None, (), place), place)[1]
     columns = replace(columns, scales=_scales(document, section, columns, people))
     population = columns.numbers(people, place, people=True)
     return RegionRows(names, population, _points(document, section, columns), columns)
 
 
-def _without_excluded(document: Document, section: RegionsFile, table: Table, name: str) -> Table:
+def _excluded(document: Document, section: RegionsFile, table: Table, name: str) -> Flags:
     if not section.exclude:
-        return table
+        return np.zeros(len(table), bool)
     rows, distinct = pd.factorize(table.text(name))
     names = Names(distinct)
     joined = names.join(section.exclude)
     if joined.unknown:
         raise names.refusal(joined.unknown, f"a row of {table.label}", document.place("regions", "exclude"))
-    return table.take(~np.isin(rows, joined.index))
+    return np.isin(rows, joined.index)
 
 
 def _sizes(table: Table, section: RegionsFile) -> Floats:
-    column = table.find(section.population or "population") or plain_column(table, ["pop"])
-    return table.numbers(column, whole=section.scale is None) if column else np.full(len(table), np.nan)
-
-
-def _without_labelled_totals(table: Table, name: str, section: RegionsFile) -> Table:
-    """Alle and Tous are towns, so a row is a total only if it is no smaller than the rest."""
-    names = table.text(name)
-    labelled = np.array([is_total(text) for text in names], dtype=bool)
-    if not labelled.any() or labelled.all():
-        return table
-    sizes = _sizes(table, section)
-    totals = labelled & ~(sizes < np.nan_to_num(sizes[~labelled]).max())
-    if totals.any():
-        table.note(f"Left out {listing(list(names[totals]))}: a total would count people twice.")
-    return table.take(~totals)
-
-
-def _without_inferred_total(document: Document, table: Table, name: str, section: RegionsFile) -> Table:
-    sizes = _sizes(table, section)
-    if len(sizes) < 3 or np.isnan(sizes).any():
-        return table
-    largest = int(sizes.argmax())
-    others = np.delete(sizes, largest)
-    if not abs(others.sum() - sizes[largest]) < 0.002 * sizes[largest] or np.count_nonzero(others) < 2:
-        return table
-    text = table.text(name)[largest]
-    finding = f'"{text}" in {table.label} has as many people as all other rows together'
-    if text and len(set(others)) < _ROWS_TO_INFER_A_TOTAL:
-        document.warn(
-            f"{finding}. If it is a total, add `exclude: [{text}]`; if not, `exclude: []`.", "regions"
-        )
-        return table
-    advice = f"`exclude: [{text}]` confirms this, and `exclude: []` keeps it."
-    document.warn(f"{finding}, so it is left out as a total. {advice if text else ''}".strip(), "regions")
-    return table.take(np.arange(len(table)) != largest)
+    """The populations as far as they can be read: a row that is left out need not hold a number."""
+    sizes = np.full(len(table), np.nan)
+    if column := plain_column(table, [section.population] if section.population else _PEOPLE):
+        texts, rows = table.cells[column].distinct
+        numeric = np.array([looks_like_number(text) for text in texts])[rows]
+        whole = section.scale is None or section.scale == 1
+        sizes[numeric] = table.take(numeric).numbers(column, whole=whole)
+    return sizes
 
 
 def _joined(document: Document, section: RegionsFile, index: int, names: list[str]) -> Table:
@@ -177,7 +156,8 @@ def _scales(document: Document, section: RegionsFile, columns: TableColumns, peo
             scales[columns.find(name, place)[1]] = as_number(factor, place)
     if any(factor <= 0 for factor in scales.values()):
         raise InputError("`scale` must be above 0.", document.place("regions", "scale"))
-    if people not in scales and _LARGER_UNIT.search(people.replace("_", " ")):
+    title = columns.find(people, Place())[0].title
+    if people not in scales and _LARGER_UNIT.search(f"{people.replace('_', ' ')} {title}"):
         advice = "Add `scale: 1000` for thousands, or `scale: 1` if these are people."
         document.warn(f'the column "{people}" is read as single people. {advice}', "regions", "population")
     return scales
