@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from epiweave.api.leftovers import warn_of_leftovers
 from epiweave.files import written_together
 
 if TYPE_CHECKING:
@@ -135,6 +136,7 @@ class Result:
             save_record(self._analysed, draft("result.nc"))
             if report:
                 draft("report.html").write_text(self.report(), encoding="utf-8")
+        warn_of_leftovers(Path(folder), [] if report else ["report.html"])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _of_record, (self._analysed,)

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from epiweave.api.leftovers import warn_of_leftovers
 from epiweave.errors import InputError, suggestion
 from epiweave.files import written_together
 from epiweave.planning.sweep import Swept
@@ -60,6 +61,9 @@ class _Tables:
                 write_parts(self._parts(series_parts), draft("sweep-series.csv"))
             if report:
                 draft("sweep.html").write_text(self.report(), encoding="utf-8")
+        warn_of_leftovers(
+            Path(folder), ["sweep.html"] * (not report) + ["sweep-series.csv"] * (not self._has_series)
+        )
 
     @property
     def _has_series(self) -> bool:

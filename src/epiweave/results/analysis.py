@@ -6,14 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from epiweave.engine.batch import Keep
-from epiweave.engine.ode import Solver
 from epiweave.results.classic import Classic, classic_sir
 from epiweave.results.describing import day_coordinates, labels
 from epiweave.results.equilibrium import LongRun, Outlook, long_run
 from epiweave.results.generations.spectrum import DENSE_SIZE
-from epiweave.results.reproduction import growth_rate, herd_immunity, pool_names, reproduction_over_time
-from epiweave.results.runs import Run, attempt
+from epiweave.results.reproduction import growth_rate, herd_immunity, reproduction_over_time
+from epiweave.results.runs import Run, attempt, pools_over_time
 from epiweave.results.waves import find_waves
 from epiweave.study.arrays.plan import Plan
 from epiweave.study.geography import Floats
@@ -39,7 +37,7 @@ def analyse(runs: Sequence[Run], summary: xr.Dataset, warnings: list[str]) -> xr
             for name, value in zip(Classic._fields, classic_sir(plan) or (), strict=False):
                 figures[name][row] = value
         with attempt("Rt, the growth rate and the equilibrium", run, warnings):
-            state = _pools_over_time(run)
+            state = pools_over_time(run)
             with attempt("Rt", run, warnings):
                 rt[row] = reproduction_over_time(plan, state, at=at, switched=run.solution.switched)[..., 0]
             with attempt("the growth rate", run, warnings):
@@ -82,15 +80,6 @@ def _mean(run: Run, at: list[int], rt: Floats) -> Floats:
     infected = np.asarray(run.solution.prevalence)[at, :-1]
     weighted = np.where(infected > 0, rt[:, :-1] * infected, 0).sum(axis=1)
     return weighted / np.where(infected.any(axis=1), infected.sum(axis=1), np.nan)  # type: ignore[no-any-return]
-
-
-def _pools_over_time(run: Run) -> Floats:
-    """Stages and campaigns are not kept apart in a run's series, so a run with any is solved again."""
-    plan = run.plan
-    compartments = plan.definition.model.compartments
-    if tuple(pool.shown for pool in plan.pools.all) == compartments:
-        return run.solution.series[: len(compartments)]
-    return Solver(plan, Keep(pool_names(plan))).solve_one().series
 
 
 def _rt_times(plans: Sequence[Plan]) -> list[int]:

@@ -12,6 +12,7 @@ from epiweave.engine.replay import Replay
 from epiweave.model.evaluation import evaluate
 from epiweave.results.about import About
 from epiweave.results.describing import day_coordinates, describe, describe_places, labels
+from epiweave.results.generations.spectrum import DENSE_SIZE
 from epiweave.results.outputs import on_regions, values_over_time
 from epiweave.results.record import TOTAL, Record
 from epiweave.results.reproduction import basic_number
@@ -56,7 +57,9 @@ class Assembly:
         summary["R0"] = ("scenario", np.full(len(self._runs), np.nan))
         for row, run in enumerate(self._runs.values()):
             with attempt("R0", run, self._warnings):
-                summary["R0"][row] = basic_number(run.plan)
+                summary["R0"][row] = found = basic_number(run.plan)
+                if np.isnan(found) and run.plan.cells > DENSE_SIZE:
+                    raise ArithmeticError("it is not defined for this model, or the search did not settle.")
         return summary
 
     @cached_property

@@ -3,10 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from warnings import warn
+
+import numpy as np
 
 from epiweave import limits
 from epiweave.engine.batch import Keep, Solution
+from epiweave.engine.machine import FLOOR
 from epiweave.engine.ode import Solver
+from epiweave.errors import StudyWarning
 from epiweave.study.arrays.build import build_plan
 from epiweave.study.arrays.plan import Plan
 from epiweave.study.definition import Definition
@@ -27,6 +32,18 @@ def attempt(what: str, run: Run, warnings: list[str]) -> Iterator[None]:
     except Exception as error:
         cause = str(error).strip().partition("\n")[0] or type(error).__name__
         warnings.append(f'In the scenario "{run.plan.scenario}", {what} could not be computed: {cause}')
+        warn(warnings[-1], StudyWarning, stacklevel=2)
+
+
+def pools_over_time(run: Run) -> Floats:
+    """Stages and campaigns are not kept apart in a run's series, so a run with any is solved again."""
+    from epiweave.results.reproduction import pool_names
+
+    plan = run.plan
+    compartments = plan.definition.model.compartments
+    if tuple(pool.shown for pool in plan.pools.all) == compartments:
+        return run.solution.series[: len(compartments)]
+    return Solver(plan, Keep(pool_names(plan))).solve_one().series
 
 
 def series_names(definition: Definition) -> tuple[str, ...]:
@@ -66,7 +83,31 @@ def run_warnings(runs: Mapping[str, Run]) -> list[str]:
         if run.plan.measures:
             found += shortfalls(run.plan, run.solution.tallies[:, :, 0])
             found += _idle_triggers(run)
+        found += _lost_in_trough(run)
     return found
+
+
+def _lost_in_trough(run: Run) -> Iterator[str]:
+    """Below its absolute tolerance the solver may round infection to 0, and so lose a whole later wave."""
+    definition, total = run.plan.definition, np.asarray(run.solution.prevalence)[:, -1]
+    floor = 10 * FLOOR * definition.tolerance
+    low = np.flatnonzero((total < floor) & (np.maximum.accumulate(total) > floor))
+    if not total[low].any():
+        return
+
+    from epiweave.results.reproduction import reproduction_over_time
+
+    at = np.unique(low[np.linspace(0, len(low) - 1, 12).astype(int)]).tolist()
+    rt = reproduction_over_time(
+        run.plan, pools_over_time(run), at=at, switched=run.solution.switched, total=False
+    )
+    if (rt > 1).any():
+        yield (
+            f'in the scenario "{run.plan.scenario}", under {floor:g} people are infected on '
+            f"{definition.timeline.label(definition.timeline.times[low[0]])}, and infection could then grow "
+            "again. The solver cannot follow so few, so a later wave may be mistimed or missing. "
+            "To ask whether it dies out, use --method leap; to bring it back, import cases with `move`."
+        )
 
 
 def shortfalls(plan: Plan, tallies: Floats) -> Iterator[str]:

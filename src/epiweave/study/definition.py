@@ -16,7 +16,8 @@ from epiweave.study.fields import read_section
 from epiweave.study.geography import Floats, Groups, Mobility, Regions
 from epiweave.study.groups import read_groups
 from epiweave.study.initial import check_initial
-from epiweave.study.measures import Measure, MeasureReader
+from epiweave.study.measure_reader import MeasureReader
+from epiweave.study.measures import Measure
 from epiweave.study.mobility import read_mobility
 from epiweave.study.models import in_order, read_model
 from epiweave.study.names import Names
@@ -94,6 +95,10 @@ class Definition:
         places = {name: quantity.place for name, quantity in self.parameters.items()}
         for measure in measures:
             if measure.target in needs and (more := names_in(measure.numbers[measure.amount])):
+                if measure.target in more:
+                    cause = f'this measure changes "{measure.target}", so its amount cannot use it.'
+                    fix = f"To halve it, write {{scale: {measure.target}, by: 0.5}}."
+                    raise InputError(cause, measure.place, fix)
                 needs[measure.target] += more
                 places[measure.target] = measure.place
         return {name: needs[name] for name in in_order(needs, places)}

@@ -2,7 +2,6 @@
 
 import datetime
 import sys
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from epiweave import limits
 from epiweave.errors import InputError, Place
-from epiweave.study.yaml_text import Keys, read_yaml, write_yaml
+from epiweave.study.yaml_text import Keys, as_text, read_yaml, write_yaml
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -92,7 +91,7 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, str | Path):
-        return unicodedata.normalize("NFC", str(value)) if isinstance(value, str) else str(value)
+        return as_text(str(value)) if isinstance(value, str) else str(value)
     if hasattr(value, "tolist"):
         return plain(value.tolist(), depth + 1)
     if isinstance(value, list | tuple | range):

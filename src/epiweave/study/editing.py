@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from epiweave.errors import InputError
+from epiweave.model.expression import Number, call, show
 from epiweave.study.definition import MOBILITY_SCALE, Definition
 from epiweave.study.document import Document, plain
-from epiweave.study.fields import as_number, listed
+from epiweave.study.fields import listed
+from epiweave.study.initial import shares_taken
 from epiweave.study.knobs import Knob, find_knob
+from epiweave.study.quantities import read_quantity
 
 
 def with_values(definition: Definition, values: Mapping[str, Any]) -> Document:
@@ -53,9 +56,9 @@ def _overlaid(before: Any, definition: Definition, knob: Knob, value: Any) -> An
     by_region = dict(before) if is_map else {"default": before}
     if not knob.by_group:
         return _default_last(by_region | {regions[0]: value})
-    group = groups[int(np.argmax(knob.cells.any(axis=0)))]
     if knob.kind == "initial":
-        return _initial_by_group(by_region, definition, regions, group, value)
+        return _initial_by_group(by_region, definition, regions, knob, value)
+    group = groups[int(np.argmax(knob.cells.any(axis=0)))]
 
     def with_group(part: Any) -> Any:
         inner = part if isinstance(part, dict) and {*part} <= {*groups, "default"} else {"default": part}
@@ -67,16 +70,28 @@ def _overlaid(before: Any, definition: Definition, knob: Knob, value: Any) -> An
 
 
 def _initial_by_group(
-    by_region: dict[str, Any], definition: Definition, regions: list[str], group: str, value: Any
+    by_region: dict[str, Any], definition: Definition, regions: list[str], knob: Knob, value: Any
 ) -> Any:
     """A value that named no group was split by shares, so the other groups' parts are now written out."""
-    groups = definition.groups
+    groups = definition.groups.names
+    group = groups[int(np.argmax(knob.cells.any(axis=0)))]
+    given = read_quantity(definition.setting, by_region, ("initial", knob.key), initial=True)
+    shares = shares_taken(given, definition.groups)
+
+    def written(cell: tuple[int, int]) -> str | float:
+        for formula, cells in given.formulas:
+            if cells[cell]:
+                return show(formula if shares[cell] == 1 else call("*", formula, Number(shares[cell])))
+        return float(given.numbers[cell] * shares[cell])
+
     for name in regions:
-        part = by_region.get(name, by_region.get("default", 0))
-        if not isinstance(part, dict):
-            shares = groups.shares[definition.regions.position[name]] * as_number(part)
-            part = dict(zip(groups.names, shares.tolist(), strict=True))
-        by_region[name] = part | {group: value}
+        region, part = definition.regions.position[name], by_region.get(name, by_region.get("default"))
+        if not any(cells[region].any() for _, cells in given.draws):
+            part = {other: written((region, index)) for index, other in enumerate(groups)}
+        elif not {*part} <= {*groups, "default"}:
+            cause = f'"{knob.name}" is part of a value that is drawn for all groups together.'
+            raise InputError(cause, fix=f"Set initial.{knob.key} whole, or give each group its own value.")
+        by_region[name] = _default_last(part | {group: value})
     return _default_last(by_region)
 
 

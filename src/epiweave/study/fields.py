@@ -1,6 +1,7 @@
 """The kinds of value in a study, and the checking of one section against its schema."""
 
 import math
+import sys
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema
@@ -25,7 +26,9 @@ def as_formula(value: Any, place: Place | None = None) -> Expression:
     """A number, or text that is an expression. Arithmetic on plain numbers is done at once."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise InputError(f"a number is needed, not {described(value)}.", place)
-    expression = parse(value, place) if isinstance(value, str) else Number(float(min(value, math.inf)))
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError("this is too large a number.", place)
+    expression = parse(value, place) if isinstance(value, str) else Number(float(value))
     if names_in(expression):
         return expression
     check_names(expression, (), described(value), place or Place())

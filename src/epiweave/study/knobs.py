@@ -134,7 +134,9 @@ def opened(definition: Definition, knobs: Iterable[Knob]) -> Definition:
 
 def _opened(measure: Measure, key: str) -> Measure:
     if key in ("end", "lasting"):
-        return replace(measure, end=math.inf, lasting=math.inf)
+        # With no `start` of its own, one that ended before day 0 was given its end as its start.
+        start = 0.0 if measure.written.start is None else measure.start
+        return replace(measure, start=start, end=math.inf, lasting=math.inf)
     # 1 is in every range, and as a delay it keeps the pools for those waiting.
     return (
         replace(measure, numbers={**measure.numbers, key: Number(1.0)}) if key in measure.numbers else measure

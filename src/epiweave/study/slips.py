@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from epiweave.model.expression import Number, names_in, uses
-from epiweave.model.model import VACCINATED, WAITING
+from epiweave.model.expression import Number, names_in, uses, vanishes_with
+from epiweave.model.model import VACCINATED, WAITING, Model
 from epiweave.study.definition import MOBILITY_SCALE, Definition
 from epiweave.study.measures import Measure
 
@@ -12,6 +12,7 @@ def likely_slips(definition: Definition) -> list[str]:
     found = [
         *definition.document.warnings,
         *_in_model(definition),
+        *_left_out_of_infected(definition.model),
         *_in_values(definition),
         *_in_mixing(definition),
     ]
@@ -54,6 +55,37 @@ def _in_model(definition: Definition) -> Iterator[str]:
             moved = any(name in (m.target, m.written.to) for s in definition.scenarios.values() for m in s)
             if not moved and name not in definition.initial:
                 yield definition.document.place("model").says(f'no flow enters or leaves "{name}".')
+
+
+def _left_out_of_infected(model: Model) -> Iterator[str]:
+    """The curves are right without them, so nothing else would show that R0 or a vaccine's effect is not."""
+    infections = [flow for flow in model.flows if model.infects(flow)]
+    fed = {flow.target for flow in model.flows}
+    for flow in infections:
+        used = [name for name in names_in(flow.rate) if name in model.compartments and name != flow.source]
+        others = [name for name in used if name in fed and name not in model.infected]
+        # Those that keep the flow going when all the others, and the infected, are empty.
+        drivers = [
+            name
+            for name in others
+            if vanishes_with(flow.rate, [*model.infected, *others])
+            and not vanishes_with(flow.rate, {*model.infected, *others} - {name})
+        ]
+        for name in drivers:
+            yield flow.place.says(
+                f'{name} infects through the flow "{flow.name}", but is not in `infected`, '
+                "so R0 and Rt leave out its part. Add it there."
+            )
+        for earlier in () if used else model.flows:
+            caught = earlier.source not in (None, *model.infected) and vanishes_with(
+                earlier.rate, model.infected
+            )
+            if caught and earlier.target == flow.source:
+                yield earlier.place.says(
+                    f'the flow "{earlier.name}" looks like an infection, but {earlier.target} is not in '
+                    "`infected`, so R0 and Rt leave it out, and a vaccine stops it whatever its efficacy. "
+                    f"Add {earlier.target} there."
+                )
 
 
 def _in_values(definition: Definition) -> Iterator[str]:

@@ -42,6 +42,17 @@ def read_yaml(text: str, file: str) -> tuple[Any, dict[Keys, int]]:
         raise InputError("this is not text: it holds a control character.", Place(file, line)) from None
 
 
+def as_text(text: str, place: Place | None = None) -> str:
+    """In one spelling for each character. JSON writes an emoji as two escapes, which are joined here."""
+    try:
+        joined = text.encode("utf-16", "surrogatepass").decode("utf-16")
+    except UnicodeError:
+        joined = "\0"
+    if "\0" in joined:
+        raise InputError(f"{text[:80]!a} holds a code that is not a character.", place, "Remove it.")
+    return unicodedata.normalize("NFC", joined)
+
+
 def write_yaml(data: Any) -> str:
     yaml = YAML(typ="safe", pure=True)
     yaml.Representer = _Representer
@@ -141,7 +152,7 @@ class _Builder:
         for event in self.until(events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 raise InputError("a key must be a plain name.", self.place(event))
-            key = _unquoted(event)
+            key = _unquoted(event, self.place(event))
             if key in own:
                 first = self.lines[(*keys, key)]
                 fix = f"It is first given on line {first}. Keep one."
@@ -161,7 +172,7 @@ class _Builder:
         return merged | own
 
     def scalar(self, event: Any, bracketed: bool) -> Any:
-        text = _unquoted(event)
+        text = _unquoted(event, self.place(event))
         if event.style or event.tag:
             return text
         if bracketed and text.count("(") > text.count(")"):
@@ -178,7 +189,7 @@ class _Builder:
         return text
 
 
-def _unquoted(event: Any) -> str:
+def _unquoted(event: Any, place: Place) -> str:
     """A scalar's text, without the curly quotes that a word processor puts in place of straight ones."""
-    text = unicodedata.normalize("NFC", event.value)
+    text = as_text(event.value, place)
     return text[1:-1] if not event.style and text[:1] + text[-1:] in ("“”", "‘’") else text

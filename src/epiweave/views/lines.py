@@ -70,7 +70,9 @@ def line_chart(
     rows = [row for index, line in enumerate(lines) for row in _line_rows(line, index, most, y.log)]
     rows += _span_rows([span for span in spans if span.panel in panels], names)
     rows += [
-        {"kind": "level", "panel": panel, "label": label, "y": value}
+        {"kind": kind, "panel": panel, "label": label, "y": value}
+        # A kind for each layer: Vega-Lite may never finish merging two equal filters inside a facet.
+        for kind in ("level", "level-label")
         for panel in panels
         for label, value in levels.items()
     ]
@@ -224,7 +226,7 @@ def _layers(x: Axis, across: Spec, up: Spec, colour: Spec, dash: Spec | None) ->
         ),
         layer("level", {"type": "rule", "color": MUTED, "strokeDash": [4, 3]}, {"y": up}),
         layer(
-            "level",
+            "level-label",
             {"type": "text", "color": MUTED, "align": "right", "x": "width", "dy": -7},
             {"y": up, "text": {"field": "label", "type": "nominal"}},
         ),
