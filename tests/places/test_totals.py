@@ -70,6 +70,7 @@ def test_states_before_their_counties_get_a_warning(read):
 def test_labelled_subtotals(read):
     rows = [("A", 11), ("B", 23), ("Total", 34), ("C", 37), ("D", 45), ("South, total", 82)]
     assert read(regions={"file": table(rows)}).regions.names == tuple("ABCD")
+    assert "South, total" in read(regions={"file": table(rows), "exclude": []}).regions.names
 
 
 def test_random_countries_lose_no_region(read):

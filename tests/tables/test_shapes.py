@@ -8,6 +8,7 @@ import pytest
 
 from epiweave.errors import InputError
 from epiweave.tables.counts import read_counts
+from epiweave.tables.subtotals import find_subtotals
 from epiweave.tables.table import read_table
 
 LONG = pd.DataFrame(
@@ -106,6 +107,12 @@ def test_subtotals_among_regions(days, order):
     expected = wide.to_dict("list")
     wide = wide.assign(N=wide.a + wide.b, S=wide.c + wide.d + wide.e, L=wide.sum(axis=1))
     assert values(wide[list(order)]) == expected
+
+
+def test_scattered_cases_are_no_subtotal():
+    singles = np.eye(30)[:, :7]
+    counts = np.column_stack([singles.sum(axis=1), np.eye(30)[:, 9], singles]).cumsum(axis=0)
+    assert find_subtotals(counts) == []
 
 
 def test_overlapping_age_bands_count_nobody_twice():

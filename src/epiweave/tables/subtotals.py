@@ -91,6 +91,12 @@ def _sums_on_every_date(values: Floats) -> list[Total]:
             parts.append(member)
         elif len(np.unique(column)) >= 6:
             chosen = np.linalg.lstsq(values[:, parts], column)[0] > 0.5
-            if chosen.sum() > 1 and np.allclose(values[:, parts] @ chosen, column, rtol=1e-9, atol=0):
+            # A few scattered cases can be matched by as many regions with one case each.
+            busy = np.abs(np.diff(column)).sum() >= 10 * chosen.sum() * last_digit(column)
+            if (
+                busy
+                and chosen.sum() > 1
+                and np.allclose(values[:, parts] @ chosen, column, rtol=1e-9, atol=0)
+            ):
                 found.append(Total(member, "certain"))
     return found

@@ -48,7 +48,9 @@ def check_rows(
         slight = over & (totals <= room + 1) & (leaving <= room)
         if (over & ~slight).any():
             when = "" if links.days is None else f" on {timeline.label(links.days[change])}"
-            raise _too_many(document, links, np.flatnonzero(over), totals, room, in_people, when)
+            raise _too_many(
+                document, links, np.flatnonzero(over), totals.astype(float), room, in_people, when
+            )
         rounded |= slight
     if rounded.any():
         names = listing([regions.names[region] for region in np.flatnonzero(rounded)], 5)

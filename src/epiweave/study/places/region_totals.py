@@ -20,6 +20,8 @@ def real_regions(
     """A sum that is beyond chance is left out. A doubtful one is neither dropped nor counted unasked."""
     names = table.text(name)
     labelled = _labelled(table, list(names), sizes)
+    if exclude == []:
+        labelled &= [not text or is_total(text) for text in names]
     if shown := list(dict.fromkeys(text or "Total" for text in names[labelled & ~excluded])):
         table.note(f"Left out {listing(shown)}: a total would count people twice.")
     real = ~labelled & ~excluded
