@@ -56,7 +56,7 @@ def sri_lanka(**more):
     )
 
 
-def austria(start="2020-07-01", last="2021-06-30"):
+def austria():
     file = DATA / "published/CovidFaelle_Timeline.csv"
     people = pd.read_csv(file, sep=";").groupby("Bundesland")["AnzEinwohner"].first().drop("Österreich")
     observed = {
@@ -66,7 +66,7 @@ def austria(start="2020-07-01", last="2021-06-30"):
         "value": "AnzahlFaelle",
         "others": "skip",
     }
-    return study(start, last, listed(people), observed)
+    return study("2020-07-01", "2021-01-02", listed(people), observed)
 
 
 # Populations in millions, rounded.

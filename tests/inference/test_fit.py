@@ -132,6 +132,7 @@ def test_the_mobility_scale_is_fitted():
     ("observed", "keys", "message"),
     [
         ({}, {"fit": {"beta": {"between": [0.05, 0.3]}}}, '"beta" sits on the upper bound, 0.3'),
+        ({}, {"initial": {}}, "far from the counts"),
         ({"noise": "poisson"}, {}, "as widely as Poisson"),
         ({}, {"initial": {"I": 1}}, "for long stretches"),
         (
@@ -238,6 +239,7 @@ def test_the_sampler_agrees_with_a_posterior_known_in_closed_form(tmp_path):
     exact = gamma(counts.sum(), scale=1 / NEW[:14].sum()).ppf([0.05, 0.95])
     assert [row["lower"], row["upper"]] == pytest.approx(exact, rel=0.03)
     assert fit.converged and row["r_hat"] < 1.01 and row["ess"] > 400
-    fit.save(tmp_path, report=False)
+    fit.save(tmp_path)
+    assert f"{row['r_hat']:.3f}" in (tmp_path / "report.html").read_text(encoding="utf-8")
     opened = arviz.from_netcdf(tmp_path / "posterior.nc")
     assert float(arviz.rhat(opened)["rho"]) == pytest.approx(row["r_hat"], abs=1e-3)

@@ -8,13 +8,21 @@ import numpy as np
 from epiweave.errors import listing
 from epiweave.inference.estimation import Estimate
 from epiweave.inference.expectation import weekdays
+from epiweave.inference.reports import place_names
 from epiweave.inference.sampling import GOOD_R_HAT, GOOD_SIZE
 from epiweave.study.geography import Floats
 
 
 def doubts(estimate: Estimate) -> list[str]:
     files = [f"{one.label}: {warning}" for one in estimate.problem.series for warning in one.warnings]
-    return [*_search(estimate), *_bounds(estimate), *_confounded(estimate), *_residuals(estimate), *files]
+    return [
+        *_search(estimate),
+        *_bounds(estimate),
+        *_confounded(estimate),
+        *_levels(estimate),
+        *_residuals(estimate),
+        *files,
+    ]
 
 
 def converged(estimate: Estimate) -> bool:
@@ -90,6 +98,22 @@ def _confounded(estimate: Estimate) -> Iterator[str]:
     for index, grid in enumerate(grids):
         if left[index] > 0.7 and index not in tangled:
             yield f'The data say little or nothing of "{grid.name}": its interval comes from its bounds.'
+
+
+def _levels(estimate: Estimate) -> Iterator[str]:
+    """A wide enough noise can excuse any miss, so the sums are compared as well."""
+    problem, names = estimate.problem, place_names(estimate.problem.written)
+    for one, span in zip(problem.series, problem.spans, strict=True):
+        sums = np.array(
+            [np.bincount(one.rows.place, v[span]) for v in (problem.counts, estimate.optimum.expected)]
+        )
+        if far := np.flatnonzero(sums.max(axis=0) > 2 * np.abs(sums).min(axis=0) + 50).tolist():
+            reported, expected = sums[:, far].sum(axis=1)
+            where = f" in {listing([names[place] for place in far], 4)}" * (len(names) > 2)
+            yield (
+                f'The model is far from the counts of "{one.observed.name}"{where}: {expected:,.0f} in all, against '
+                f"{reported:,.0f} reported. Check `initial`, `reporting` and the bounds."
+            )
 
 
 def _residuals(estimate: Estimate) -> Iterator[str]:

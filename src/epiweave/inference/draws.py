@@ -62,7 +62,7 @@ def _within_bounds(problem: Problem, optimum: Optimum, widths: Floats, random: n
         points[again] = optimum.point + widths[again, None] * (
             random.standard_normal((again.sum(), size)) @ root.T
         )
-        again = ((points < problem.lower) | (points > problem.upper)).any(axis=1)
+        again[:] = ((points < problem.lower) | (points > problem.upper)).any(axis=1)
     # Moving along the covariance keeps the other unknowns in step with one that is held at its bound.
     for row in np.flatnonzero(again):
         for _ in range(3):

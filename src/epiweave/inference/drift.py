@@ -6,6 +6,7 @@ and the size of the steps are learnt from the fitted past: once for what all reg
 for each region's departure from that.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -85,16 +86,18 @@ def future_factors(estimate: Estimate, parameter: str, weeks: int, random: np.ra
     common, own, gaps = UNSEEN, replace(UNSEEN, step=UNSEEN.step / 2), np.zeros((draws, regions))
     if grid is not None and grid.unknown.every:
         values = np.log(grid.natural(estimate.points[:, grid.span]).clip(1e-12)).reshape(draws, *grid.shape)
-        history = _gaps(estimate, grid)
+        history, turnover = _gaps(estimate, grid)
+        # Closing the gap faster than the infected are replaced would turn a fall in new cases into a rise.
+        usual = replace(USUAL, closing=min(USUAL.closing, 1 - math.exp(-7 * turnover)))
         gaps, weeks_each = history[..., -1], grid.unknown.every / 7
         changes = np.diff(values, axis=2)
         past = history[:, grid.regions, :-1] if grid.unknown.by_region else history[..., :-1]
         common = _learnt(
-            USUAL, past.mean(axis=1, keepdims=True), changes.mean(axis=1, keepdims=True), weeks_each
+            usual, past.mean(axis=1, keepdims=True), changes.mean(axis=1, keepdims=True), weeks_each
         )
-        own = USUAL
+        own = usual
         if grid.unknown.by_region:
-            own = _learnt(USUAL, _departures(past), _departures(changes), weeks_each)
+            own = _learnt(usual, _departures(past), _departures(changes), weeks_each)
     paths = _paths(common, gaps.mean(axis=1, keepdims=True), weeks, random)
     return np.asarray(np.exp(paths + (_paths(own, _departures(gaps), weeks, random) if regions > 1 else 0)))
 
@@ -103,15 +106,13 @@ def _departures(values: Floats) -> Floats:
     return np.asarray(values - values.mean(axis=1, keepdims=True))
 
 
-def _gaps(estimate: Estimate, grid: Grid) -> Floats:
-    """By (draw, region, period), on each period's last day."""
+def _gaps(estimate: Estimate, grid: Grid) -> tuple[Floats, float]:
+    """The gaps by (draw, region, period), on each period's last day; and the share of infections that end a day."""
     problem, model = estimate.problem, estimate.problem.written.model
     days = float(np.ceil(problem.last_day))
     definition = replace(problem.definition, timeline=Timeline(problem.written.timeline.start, days, 1.0))
-    plan, flows = (
-        build_plan(definition, problem.scenario),
-        [flow.name for flow in model.flows if model.infects(flow)],
-    )
+    plan = build_plan(definition, problem.scenario)
+    flows = [flow.name for flow in model.flows if model.infects(flow)]
     infected = model.prevalent
     solver = Solver(plan, Keep((*flows, *infected), summary=False), Patches.for_knobs(plan, problem.knobs))
     last = (np.floor(np.append(grid.days[1:], days)).astype(int) - 1).clip(0)
@@ -120,12 +121,12 @@ def _gaps(estimate: Estimate, grid: Grid) -> Floats:
         problem.pulse()
         series = solver.solve(table[first : first + 64], threads=problem.threads).series
         new = series[: len(flows), last].sum(axis=0)
-        rise = (series[len(flows) :, last + 1] - series[len(flows) :, last]).sum(axis=0)
-        parts.append(
-            np.stack([new, new - rise]).reshape(2, len(last), *definition.groups.shares.shape, -1).sum(axis=3)
-        )
-    new, ended = np.concatenate(parts, axis=-1).clip(1e-9)
-    return np.asarray(np.nan_to_num(np.log(new / ended)).clip(-_LARGEST_GAP, _LARGEST_GAP).T)
+        before, after = (series[len(flows) :, day].sum(axis=0) for day in (last, last + 1))
+        figures = np.stack([new, new + before - after, (before + after) / 2])
+        parts.append(figures.reshape(3, len(last), *definition.groups.shares.shape, -1).sum(axis=3))
+    new, ended, ill = np.concatenate(parts, axis=-1).clip(1e-9)
+    gaps = np.nan_to_num(np.log(new / ended)).clip(-_LARGEST_GAP, _LARGEST_GAP)
+    return gaps.T, float(np.nansum(ended) / np.nansum(ill))
 
 
 def _learnt(guess: Habit, gaps: Floats, changes: Floats, weeks: float) -> Habit:
@@ -154,8 +155,8 @@ def _paths(habit: Habit, gaps: Floats, weeks: int, random: np.random.Generator) 
     """The log change since the last count, by (draw, region, week)."""
     sizes = habit.step * np.sqrt(habit.freedom / random.chisquare(habit.freedom, (len(gaps), 1)))
     # Responses differ from wave to wave, so each path has a share of its own.
-    shape = np.array([habit.closing, 1 - habit.closing]) * CLOSING_WEIGHT
-    closing = random.beta(*shape.clip(1e-6), gaps.shape)
+    mean = max(habit.closing, 1e-6)
+    closing = random.beta(mean * CLOSING_WEIGHT, (1 - mean) * CLOSING_WEIGHT, gaps.shape)
     change, path = np.zeros_like(gaps), []
     for _ in range(weeks):
         change = change - closing * (gaps + change) + sizes * random.standard_normal(gaps.shape)

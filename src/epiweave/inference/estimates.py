@@ -99,7 +99,7 @@ def comparison_table(estimate: Estimate) -> pd.DataFrame:
 def rt_table(estimate: Estimate) -> pd.DataFrame:
     """By region, over the days with data."""
     problem, start = estimate.problem, estimate.problem.written.timeline.start
-    days = max(np.ceil(problem.last_day), 1.0)
+    days = max(1.0, *(float(np.maximum(one.rows.start, one.rows.end - 1).max()) for one in problem.series))
     timeline = Timeline(start, days, float(np.ceil(days / _RT_TIMES)))
     plan = build_plan(replace(problem.definition, timeline=timeline), problem.scenario)
     patches = Patches.for_knobs(plan, problem.knobs)

@@ -16,7 +16,7 @@ from epiweave.model.expression import Number, call, names_in
 from epiweave.results.outputs import compartments_read, on_regions, values_over_time
 from epiweave.study.arrays.build import build_plan
 from epiweave.study.definition import Definition
-from epiweave.study.geography import Floats
+from epiweave.study.geography import Floats, Indices
 from epiweave.study.knobs import Knob
 from epiweave.study.questions.observed import Observed
 from epiweave.study.timeline import Timeline
@@ -124,9 +124,10 @@ def weekday_factors(logs: Floats) -> Floats:
     return np.asarray(np.exp(logs) / np.exp(logs).mean(axis=-1, keepdims=True))
 
 
-def weekdays(timeline: Timeline, days: Floats) -> np.ndarray:
+def weekdays(timeline: Timeline, days: Floats) -> Indices:
     """Monday is 0, and so is day 0 of a study without dates."""
-    return (np.floor(days + SLACK).astype(int) + (timeline.start.weekday() if timeline.start else 0)) % 7
+    first = timeline.start.weekday() if timeline.start else 0
+    return np.asarray((np.floor(days + SLACK) + first) % 7, dtype=np.int32)
 
 
 def _covering(timeline: Timeline, series: Sequence[Reports]) -> Timeline:

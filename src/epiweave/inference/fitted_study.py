@@ -27,7 +27,8 @@ def fitted_document(estimate: Estimate) -> Document:
         else:
             values |= zip(grid.knob_names(definition), best[grid.span].tolist(), strict=True)
     document = with_values(definition, values)
-    return document.edited({key: value for key, value in document.data.items() if key != "draws"})
+    data = {key: value for key, value in document.data.items() if key != "draws"}
+    return document.edited({"title": definition.title} | data)
 
 
 def _steps(estimate: Estimate, grid: Grid, values: Floats) -> dict[str, Any]:

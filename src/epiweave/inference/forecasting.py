@@ -75,7 +75,7 @@ def outlooks(found: Estimate, scenarios: Sequence[str], origin: int, weeks: int)
         definition, drifting = _with_drift(definition, parameter, days)
         knobs += drifting
     ahead = [_ahead(one, origin, weeks) for one in problem.series]
-    cuts, results = np.cumsum([len(one.rows) for one in ahead])[:-1], {}
+    cuts, results = np.cumsum([len(one.rows) for one in ahead])[:-1], dict[str, list[Outlook]]()
     for scenario in scenarios:
         expectation = Expectation(definition, scenario, knobs, ahead, problem.threads, problem.pulse)
         expected = expectation(table)
@@ -142,7 +142,7 @@ def _with_drift(definition: Definition, parameter: str, days: Floats) -> tuple[D
     cells = np.ones(shape, dtype=bool)
     steps = Dated(np.append(-1.0, days), np.ones((len(days) + 1, *shape)))
     measure = Measure(
-        "scale", parameter, {"by": Name(_DRIFT)}, cells, 0.0, math.inf, math.inf, MeasureSection(),
+        "scale", parameter, {"by": Name(_DRIFT)}, cells, 0.0, math.inf, math.inf, MeasureSection.model_validate({}),
         None, None, None, ("fit",), definition.document.place("fit"),
     )  # fmt: skip
     knobs = [

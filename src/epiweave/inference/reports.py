@@ -78,7 +78,7 @@ def read_reports(definition: Definition, observed: Observed) -> Reports:
     places = _places(definition, observed, counts)
     frame = counts.frame[counts.frame["region"].isin(places)]
     start = day_numbers(Times(frame["start"].to_numpy()), definition.timeline, observed.place)
-    place = frame["region"].map(places).to_numpy(np.int32)
+    place = frame["region"].map(places).to_numpy().astype(np.int32)
     rows = Rows(place, start, start + frame["span"].to_numpy(), frame["value"].to_numpy())
     findings = [
         found

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epiweave.inference.forecasting import LEVELS
-from epiweave.study.geography import Floats
+from epiweave.study.geography import Floats, Mask
 
 _PATHS = 5_000
 
@@ -14,7 +14,7 @@ def weighted_interval_score(quantiles: Floats, observed: Floats | float) -> Floa
     return np.asarray(2 * np.maximum(LEVELS * errors, (LEVELS - 1) * errors).mean(axis=-1))
 
 
-def covered(quantiles: Floats, observed: Floats, share: float) -> np.ndarray:
+def covered(quantiles: Floats, observed: Floats, share: float) -> Mask:
     """Whether the central interval of that share holds the count, its ends included."""
     lower, upper = (quantiles[..., np.abs(LEVELS - (1 + side * share) / 2).argmin()] for side in (-1, 1))
     return np.asarray((lower <= observed) & (observed <= upper))

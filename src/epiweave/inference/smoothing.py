@@ -59,7 +59,9 @@ class Smoothing:
                 own += variance * self._kernel(part)
         inverse = np.linalg.inv(shared + own)
         sums = inverse.sum(axis=1)
-        return inverse - np.outer(sums, sums) / sums.sum(), np.linalg.inv(own) if regions > 1 else own
+        return inverse - np.outer(sums, sums) / sums.sum(), np.asarray(
+            np.linalg.inv(own) if regions > 1 else own
+        )
 
     @cached_property
     def precision(self) -> Floats:

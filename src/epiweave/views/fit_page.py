@@ -35,7 +35,8 @@ def fit_page(
         ["Series", "Quantity", "Estimate"],
         noise.to_numpy().tolist(),
         "Noise",
-        "A negative binomial count's variance is mean × (1 + clumping) + dispersion × mean².",
+        "A negative binomial count's variance is mean × (1 + clumping) + dispersion × mean²."
+        * ("dispersion" in noise["quantity"].values),
     )
     sections = [
         Section("Estimates", [Warnings(warnings), *_tables(view)]),
@@ -100,6 +101,8 @@ def _tables(view: FitView) -> list[Block]:
         note = sentences(
             f"90% intervals, from {source}.", "estimates.csv has the rest." * (len(rows) > MOST_LISTED)
         )
+        if "r_hat" in shown:
+            shown["r_hat"] = np.array([Cell(f"{value:.3f}", numeric=True) for value in shown["r_hat"]])
         headers = {"day": "From", "r_hat": "R-hat", "ess": "Effective size"}
         columns = [headers.get(name, name.capitalize()) for name in shown.columns]
         table = Table(columns, shown.astype(object).fillna("all").to_numpy().tolist(), note=note)
