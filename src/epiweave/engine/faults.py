@@ -5,6 +5,7 @@ import numpy as np
 from epiweave.engine.kernels.workspace import Status
 from epiweave.engine.machine import Machine
 from epiweave.errors import InputError
+from epiweave.model.expression import names_in
 from epiweave.study.initial import cell_label
 
 _CAUSES = {
@@ -39,6 +40,12 @@ def explain(machine: Machine) -> InputError:
         return InputError(cause + context(w.failed_item), place)
     index, cell = _culprit(machine, status)
     flow, (cause, fix) = definition.model.flows[index], _CAUSES[status]
+    for name in names_in(flow.rate) if status == Status.NEGATIVE else ():
+        if name in definition.parameters and name in plan.named_rows:
+            value = machine.arrays["values"][plan.named_rows[name]].ravel()[cell]
+            if value < 0:
+                cause = f'"{name}" is {value:g}, and the flow "{flow.name}" {cause}{context(cell)}'
+                return InputError(cause, definition.parameters[name].place, fix)
     return InputError(f'the flow "{flow.name}" {cause}{context(cell)}', flow.place, fix)
 
 

@@ -39,6 +39,7 @@ def _advance(machine: Machine, sparsity: Any) -> None:
     end, times = w.stretch_end, arrays["times"]
     # BDF's error for a given tolerance is some ten times the explicit solver's.
     options = {"rtol": max(w.tolerance / 10, 1e-12), "atol": w.floor, "jac_sparsity": sparsity}
+    options["max_step"] = w.longest_step
 
     def slope(t: float, y: Floats) -> Floats:
         stage[:] = y
@@ -49,7 +50,7 @@ def _advance(machine: Machine, sparsity: Any) -> None:
 
     try:
         solver = BDF(slope, w.stretch_start, state.copy(), end, **options)
-        for _ in range(MOST_STEPS):
+        for _ in range(MOST_STEPS + int((end - w.stretch_start) / w.longest_step)):
             if solver.step() is not None:
                 # A rate jumps here, as when a pool runs dry. Step over the jump and start again.
                 t = min(solver.t + 100 * SAME_INSTANT * max(1.0, end), end)

@@ -37,7 +37,9 @@ def open_record(path: Path) -> Record:
     if not path.is_file():
         raise InputError("there is no such file.", place)
     try:
-        opened = xr.open_groups(path, engine="h5netcdf", decode_timedelta=False)
+        # In nanoseconds, the default, dates end in the year 2262.
+        in_seconds = xr.coders.CFDatetimeCoder(time_unit="s")
+        opened = xr.open_groups(path, engine="h5netcdf", decode_times=in_seconds, decode_timedelta=False)
         groups = {name.removeprefix("/").removeprefix(_PREFIX): data.load() for name, data in opened.items()}
         for data in opened.values():
             data.close()

@@ -69,7 +69,11 @@ class Definition:
         """`baseline`, and the scenarios asked for (all by default), in the study's order."""
         if scenarios is None:
             return list(self.scenarios)
-        wanted = [scenarios] if isinstance(scenarios, str) else list(scenarios)
+        wanted = (
+            list(scenarios)
+            if isinstance(scenarios, Iterable) and not isinstance(scenarios, str)
+            else [scenarios]
+        )
         for name in wanted:
             if name not in self.scenarios:
                 fix = suggestion(str(name), self.scenarios)

@@ -4,8 +4,12 @@ import datetime
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from epiweave import limits
 from epiweave.errors import InputError, Place
@@ -92,7 +96,11 @@ def plain(value: Any, depth: int = 0) -> Any:
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, str | Path):
         return as_text(str(value)) if isinstance(value, str) else str(value)
+    if isinstance(value, Fraction | Decimal):
+        return float(value)
     if hasattr(value, "tolist"):
+        if isinstance(value, np.datetime64 | np.ndarray) and value.dtype.kind == "M":
+            value = value.astype("datetime64[s]")  # Finer units would become plain integers.
         return plain(value.tolist(), depth + 1)
     if isinstance(value, list | tuple | range):
         return [plain(item, depth + 1) for item in value]

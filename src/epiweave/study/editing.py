@@ -17,10 +17,10 @@ from epiweave.study.quantities import read_quantity
 
 def with_values(definition: Definition, values: Mapping[str, Any]) -> Document:
     """Each value is whatever the study file could have in that place. Wider names are applied first."""
-    data = plain(definition.document.data)
+    data, values = plain(definition.document.data), plain(values)
     knobs = [find_knob(definition, name) for name in values]
     for knob in sorted(knobs, key=lambda knob: (-knob.cells.sum(), -len(knob.measures))):
-        value = plain(values[knob.name])
+        value = values[knob.name]
         if knob.change is not None:
             raise InputError(
                 f'"{knob.name}" is one of several dated values.', fix="Change it in the study file."

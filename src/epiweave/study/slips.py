@@ -162,6 +162,8 @@ def _in_measure(definition: Definition, measure: Measure) -> Iterator[str]:
         and measure.end > 1e300
     ):
         yield f"`by: {factor.value:g}` multiplies by {factor.value:g} for good. For a cut of 40%, write 0.6."
+    if isinstance(rate := measure.numbers.get("rate"), Number) and rate.value > 1:
+        yield f"`rate: {rate.value:g}` is a share a day. For 2%, write 0.02; for people a day, write `doses`."
     if measure.action == "move" and measure.written.to == WAITING:
         campaigns = [m for m in definition.scenarios[str(measure.keys[1])] if m.action == "vaccinate"]
         if all(campaign.numbers["delay"] == Number(0.0) for campaign in campaigns):
