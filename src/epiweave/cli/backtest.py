@@ -37,7 +37,7 @@ def backtest(
     """Forecast from each past week, and score the forecasts."""
     from epiweave.views.wording import number, percent
 
-    loaded, folder = load_study(study, settings), out_folder(out, study)
+    loaded, folder = load_study(study, settings), out_folder(out, study, "backtest")
     with progress_bar("Backtesting") as progress:
         result = loaded.backtest(
             weeks, history=history, week_ends=week_ends, first_horizon=first_horizon, seed=seed or 0,

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from epiweave.api.study import Study
 
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or an example's name.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. By default, STUDY-results.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to write. By default, a folder named for the study.")
+]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the HTML page.")]
 Scenarios = Annotated[
     list[str] | None, typer.Option("--scenario", metavar="NAME", help="Only this scenario, beside baseline.")
@@ -58,8 +60,9 @@ def load_study(source: str, settings: Sequence[str] | None = None) -> "Study":
         raise InputError(f"with --set {', '.join(settings or ())}: {error.cause}", fix=error.fix) from None
 
 
-def out_folder(out: Path | None, source: str) -> Path:
-    return out or Path(f"{Path(source).stem}-results")
+def out_folder(out: Path | None, source: str, ending: str = "results") -> Path:
+    """Each command has a folder of its own, since several write files of the same name."""
+    return out or Path(f"{Path(source).stem}-{ending}")
 
 
 @contextmanager

@@ -42,7 +42,7 @@ def fit(
     """Estimate a study's unknown numbers from reported counts."""
     from epiweave.api.fit import FILES, protect_inputs
 
-    loaded, folder = load_study(study, settings), out_folder(out, study)
+    loaded, folder = load_study(study, settings), out_folder(out, study, "fit")
     protect_inputs(loaded._definition.document, folder, FILES)
     chosen: Any = method
     with progress_bar("Fitting") as progress:

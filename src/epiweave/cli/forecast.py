@@ -49,7 +49,7 @@ def forecast(
     no_report: NoReport = False,
 ) -> None:
     """Fit a study, and forecast its weekly counts."""
-    loaded, folder = load_study(study, settings), out_folder(out, study)
+    loaded, folder = load_study(study, settings), out_folder(out, study, "forecast")
     chosen: Any = method
     with progress_bar("Forecasting") as progress:
         result = loaded.forecast(

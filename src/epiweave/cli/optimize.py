@@ -35,7 +35,7 @@ def optimize(
     loaded = load_study(study, settings)
     with progress_bar("Searching") as progress:
         optimum = loaded.optimize(runs=runs, seed=seed or 0, threads=threads, progress=progress)
-    folder, finding = out_folder(out, study), optimum._finding
+    folder, finding = out_folder(out, study, "optimize"), optimum._finding
     optimum.save(folder, report=not no_report)
     print(textwrap.fill(str(optimum), 100, break_on_hyphens=False), end="\n\n")
     print_table(*plan_words.comparison(finding))

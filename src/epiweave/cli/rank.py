@@ -33,7 +33,7 @@ def rank(
     loaded = load_study(study, settings)
     with progress_bar("Closing each") as progress:
         ranked = loaded.rank(links=links, threads=threads, progress=progress)
-    folder = out_folder(out, study)
+    folder = out_folder(out, study, "rank")
     ranked.save(folder, report=not no_report)
     print(textwrap.fill(str(ranked), 100, break_on_hyphens=False))
     for kind in KINDS.values():

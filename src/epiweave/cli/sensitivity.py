@@ -49,7 +49,7 @@ def sensitivity(
             threads=threads,
             progress=progress,
         )
-    folder, influences = out_folder(out, study), found._influences
+    folder, influences = out_folder(out, study, "sensitivity"), found._influences
     found.save(folder, report=not no_report)
     for key in influences.spreads:
         print(f"What drives {subject(influences, *key)}, with 95% intervals:")

@@ -57,7 +57,7 @@ def sweep(
     """Run a study over ranges of its numbers. With no --vary, run the study's own sweeps."""
     from epiweave.views.sweep_digest import cautions, digest, heading
 
-    values, folder = pairs(vary, "--vary", "beta=0.1:0.5:41"), out_folder(out, study)
+    values, folder = pairs(vary, "--vary", "beta=0.1:0.5:41"), out_folder(out, study, "sweep")
     if values and name is not None:
         raise InputError("give --vary or --name, not both.", fix="--name runs a sweep as the study has it.")
     loaded = load_study(study, settings)
