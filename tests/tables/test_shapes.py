@@ -133,6 +133,8 @@ def test_last_rows_that_read_like_notes(saved, names):
     ("page", "names"),
     [
         ("gbk", "湖北 广东 浙江"),
+        ("gbk", "诚秉会坑 汕头 佛冈"),
+        ("cp949", "목포 김해 여수 창원"),
         ("cp949", "대구 경북"),
         ("cp1256", "بغداد البصرة"),
         ("cp1255", "חיפה ירושלים"),

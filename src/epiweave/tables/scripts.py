@@ -10,6 +10,7 @@ _SYLLABLES = {
     "euc_jp": _JAPANESE,
     "cp950": "縣市區鄉鎮台臺東西南北中新高雄桃園竹苗栗彰化雲林嘉義屏宜蘭花蓮基隆港九龍日期確診",
 }
+_KOREAN_PROSE = "이다의는에을를하한고가로사리정일국명월년여화"
 _RUSSIAN = "оеаинтсрвлкмь"
 _COMMONEST_LETTERS = {
     "cp1251": _RUSSIAN,
@@ -30,7 +31,11 @@ def page_of_another_script(sample: bytes) -> str | None:
             return max(shares, key=shares.__getitem__)
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=[*_COMMONEST_LETTERS, *_SYLLABLES]).best()
+    pages = [*_COMMONEST_LETTERS, *_SYLLABLES]
+    # Most Chinese also decodes as Korean, but then without Korean's commonest syllables.
+    if _share(sample, "cp949", _SYLLABLES["cp949"] + _KOREAN_PROSE) < 0.1:
+        pages.remove("cp949")
+    best = from_bytes(sample, cp_isolation=pages).best()
     return best.encoding if best else None
 
 
