@@ -85,7 +85,7 @@ def _initial_by_group(
         return float(given.numbers[cell] * shares[cell])
 
     for name in regions:
-        region, part = definition.regions.position[name], by_region.get(name, by_region.get("default"))
+        region, part = definition.regions.position[name], by_region.get(name, by_region.get("default", {}))
         if not any(cells[region].any() for _, cells in given.draws):
             part = {other: written((region, index)) for index, other in enumerate(groups)}
         elif not {*part} <= {*groups, "default"}:

@@ -45,6 +45,11 @@ def _in_model(definition: Definition) -> Iterator[str]:
         if flow.across and "link" not in used:
             yield flow.place.says(f"{label} does not use `link`, so it is the same along every open link.")
         rivals = [other for other in model.flows if other.source == flow.source and other.stages > 1]
+        if rivals and flow.source == flow.target:
+            yield flow.place.says(
+                f"those who travel by {label} arrive in the first stage of {flow.source}, and begin their wait "
+                "again. `kind: migration` keeps their stage."
+            )
         if flow in rivals[1:]:
             yield flow.place.says(
                 f'{label} and "{rivals[0].name}" each have stages of their own, and the wait that ends first '
@@ -164,6 +169,9 @@ def _in_measure(definition: Definition, measure: Measure) -> Iterator[str]:
         yield f"`by: {factor.value:g}` multiplies by {factor.value:g} for good. For a cut of 40%, write 0.6."
     if isinstance(rate := measure.numbers.get("rate"), Number) and rate.value > 1:
         yield f"`rate: {rate.value:g}` is a share a day. For 2%, write 0.02; for people a day, write `doses`."
+    for flow in definition.model.flows if measure.action == "vaccinate" else ():
+        if flow.source == flow.target == measure.target:
+            yield f'the vaccinated do not travel by the flow "{flow.name}". `kind: migration` moves them too.'
     if measure.action == "move" and measure.written.to == WAITING:
         campaigns = [m for m in definition.scenarios[str(measure.keys[1])] if m.action == "vaccinate"]
         if all(campaign.numbers["delay"] == Number(0.0) for campaign in campaigns):
