@@ -14,6 +14,7 @@ import epiweave as ew
 HOME, SCHOOL = np.array([[2, 1], [0.43, 2]]), np.array([[3, 0], [0, 0.1]])
 GROUPS = {"names": ["child", "adult"], "shares": [0.3, 0.7], "contacts": {"home": HOME, "school": SCHOOL}}
 RECOVERY = ("I", "R", "gamma * I")
+BY_WATER = ("S", "I", "beta * S * (I + W) / (S + I + R)")
 SEIR = {"infection": ("S", "E", "S * force(beta, I)"), "onset": ("E", "I", "E / 3"), "recovery": RECOVERY}
 
 
@@ -78,7 +79,7 @@ def test_a_vaccine_with_groups_stages_migration_births_and_deaths_agrees_with_sc
         (model("SEIR", "I", **SEIR), "E is not in `infected`"),
         (model("SEIR", "E", **SEIR), "I infects through"),
         (
-            model("SIRW", infection=("S", "I", "beta * S * (I + W) / (S + I + R)"), recovery=RECOVERY, shed=(None, "W", "I")),
+            model("SIRW", infection=BY_WATER, recovery=RECOVERY, shed=(None, "W", "I")),
             "W infects through",
         ),
     ],
@@ -175,3 +176,52 @@ def test_files_of_an_earlier_run_are_pointed_out_and_kept(tmp_path):
         study().sweep(beta=[0.2, 0.3]).save(tmp_path, report=False)
     assert len(told) == 2
     assert (tmp_path / "report.html").read_text() == "old"
+
+
+@pytest.mark.parametrize("stiff", [False, True])
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        ("20 * (abs(t - 31.31) < 0.02)", 0.8),
+        ("30 * exp(-((t - 31.31) / 0.01) ** 2)", 0.3 * math.sqrt(math.pi)),
+    ],
+)
+def test_neither_solver_steps_over_a_pulse_in_time(pulse, area, stiff):
+    flows = {"exposure": ("S", "I", f"S * {pulse}"), "recovery": RECOVERY, "back": ("R", "I", "gamma * R")}
+    given = study(days=40, model=model(**flows), parameters={"gamma": 1e6 if stiff else 0.1}).run()
+    assert ("BDF" in given.settings["solver"]) == stiff
+    assert float(given.data["S"][0, -1, 0]) == pytest.approx(999 * math.exp(-area), rel=1e-4)
+
+
+def test_numpy_dates_of_any_unit_are_dates():
+    dated = study(start="2021-01-01", scenarios={"shut": [{"scale": "beta", "by": 0, "start": 50}]})
+    day = np.datetime64("2021-01-05", "ns")
+    assert "start: 2021-01-05" in dated.with_parameters({"shut.start": day}).to_yaml()
+    assert dated.sweep({"shut.start": [day]}).summary()["peak_day"].iloc[-1] == 4
+
+
+def test_a_result_that_passes_the_year_2262_opens_again(tmp_path):
+    study(start="2262-01-01", days=200).run().save(tmp_path, report=False)
+    assert str(ew.open_result(tmp_path).series()["date"].iloc[-1]).startswith("2262-07-20")
+
+
+def test_a_negative_rate_is_traced_to_its_parameter():
+    with pytest.raises(ew.InputError, match=r'parameters\.beta: "beta" is -0\.5'):
+        run(parameters={"beta": -0.5, "gamma": 0.1})
+
+
+def test_a_vaccination_rate_in_people_is_a_warning():
+    (slip,) = study(scenarios={"jab": [{"vaccinate": "S", "rate": 50}]}).warnings
+    assert "`doses`" in slip
+
+
+def test_travel_by_a_flow_warns_that_it_restarts_stages_and_leaves_the_vaccinated():
+    trips = {f"trip_{name}": (name, name, f"link * {name}", {"across": True}) for name in "SIR"}
+    restarted, left = study(
+        model=model(infection=("S", "I", "beta * S * I / N"), recovery=(*RECOVERY, {"stages": 4}), **trips),
+        regions=TOWNS,
+        mobility={"kind": "custom", "links": [["Hill", "Port", 0.1]]},
+        scenarios={"jab": [{"vaccinate": "S", "share": 0.5}]},
+    ).warnings
+    assert '"trip_I" arrive in the first stage' in restarted
+    assert 'do not travel by the flow "trip_S"' in left

@@ -32,6 +32,7 @@ def solve_implicitly(machine: Machine) -> None:
         machine.call("summarise")
 
 
+@np.errstate(invalid="ignore")  # BDF subtracts from memory that it has not filled yet.
 def _advance(machine: Machine, sparsity: Any) -> None:
     w, arrays = machine.workspace, machine.arrays
     state, stage, trial = (arrays[name].reshape(-1) for name in ("state", "stage", "trial"))

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from epiweave.engine.batch import UNPATCHED, Keep, Patches, Solution, empty_solu
 from epiweave.engine.faults import explain
 from epiweave.engine.kernels.workspace import Status
 from epiweave.engine.machine import Machine, lane_bytes
+from epiweave.engine.pulses import safe_gap
 from epiweave.errors import InputError
 from epiweave.study.arrays.plan import Plan
 from epiweave.study.geography import Floats
@@ -142,7 +144,17 @@ class Solver:
         try:
             return self._idle[lanes].pop()
         except (KeyError, IndexError):
-            return Machine(self.plan, lanes, self.keep)
+            machine = Machine(self.plan, lanes, self.keep)
+            machine.workspace.longest_step = self._longest_step
+            return machine
+
+    @cached_property
+    def _longest_step(self) -> float:
+        """Short enough to miss no pulse in `t` that the plan's own numbers give."""
+        try:
+            return min(self.plan.longest_step, safe_gap(self.plan))
+        except InputError:
+            return self.plan.longest_step  # A batch's numbers may be sound where the plan's own are not.
 
     def _give_back(self, machine: Machine) -> None:
         machine.let_go()

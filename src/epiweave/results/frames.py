@@ -29,7 +29,8 @@ def long_table(data: xr.Dataset, axes: Sequence[str], columns: Sequence[str]) ->
             table["date"] = data["date"].to_numpy()[codes]
     sizes = dict(zip(present, shape, strict=True))
     table |= {
-        name: data[name].variable.set_dims(sizes).transpose(*present).to_numpy().ravel() for name in columns
+        name: data[name].variable.set_dims(sizes).transpose(*present).to_numpy().ravel()  # type: ignore[no-untyped-call]
+        for name in columns
     }
     return pd.DataFrame(table, copy=False)
 
