@@ -5,9 +5,10 @@ import math
 from epiweave.engine.chance.randomness import branch
 from epiweave.engine.chance.state import Chance, chance_at
 from epiweave.engine.kernels.compiling import helper, invoke, shift, size_rank
+from epiweave.engine.kernels.levels import RULE, switches, timing
 from epiweave.engine.kernels.stops import just_after
 from epiweave.engine.kernels.workspace import Status, Workspace, workspace_at
-from epiweave.study.arrays.plan import Drift
+from epiweave.study.arrays.plan import NONE, Drift, Rule
 
 
 @helper
@@ -20,9 +21,28 @@ def _count_offers(w: Workspace, c: Chance, t: float, until: float) -> None:
 
 
 @helper
+def _drifts(w: Workspace, c: Chance) -> bool:
+    """A measure that has not begun moves no rate, and must not make its scenario step unlike the baseline."""
+    now, found = just_after(w.stretch_start), c.always_timed != 0
+    for measure in range(w.measures):
+        rule = shift(w.rules, measure * RULE)
+        start, end, ramp, _ = timing(w, rule, 0)
+        triggered = rule[Rule.TRIGGER.value] != NONE
+        woken = (c.woken[measure] != 0 and w.stretch_start > 0.0) or (start <= now and not triggered)
+        for region in range(w.regions if triggered else 0):
+            woken |= switches(w, rule, math.floor(now))[region] != 0
+        c.woken[measure] = 1 if woken else 0
+        ramping = ramp > 0.0 and now < end + ramp and (triggered or now < start + ramp or now >= end)
+        found |= woken and (ramping or c.timed[measure] != 0)
+    return found
+
+
+@helper
 def _cross_stretch(w: Workspace, c: Chance) -> None:
     t, end = w.stretch_start, w.stretch_end
     c.still = 0
+    if not _drifts(w, c):
+        w.stretch_drift = Drift.NOTHING.value
     while t < end and w.status == Status.DONE.value:
         until = min(math.floor(just_after(t)) + 1.0, w.times[min(w.next_time, w.time_count - 1)])
         until = end if just_after(until) >= end else until

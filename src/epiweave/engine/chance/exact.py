@@ -3,35 +3,15 @@
 import math
 
 from epiweave.engine.chance.randomness import uniform
-from epiweave.engine.chance.routes import ROUNDING, ROUTE, destination_of, fail, flows_at
+from epiweave.engine.chance.routes import ROUNDING, ROUTE, destination_of, fail
 from epiweave.engine.chance.spreading import forget, mark, renew, true_flow
 from epiweave.engine.chance.state import Chance, Route, chance_at
+from epiweave.engine.chance.windows import window
 from epiweave.engine.kernels.compiling import helper, invoke, shift
 from epiweave.engine.kernels.workspace import Status, Workspace, workspace_at
 from epiweave.study.arrays.plan import NONE, Drift
 
-LONGEST_WINDOW, SHORTEST_WINDOW = 0.25, 1e-7
-MOST_DRIFT = 0.02
-"""Within a window no flow changes with time by more than this share, or by more than NO_MATTER events."""
-NO_MATTER = 1e-4
-
-
-@helper
-def _window(w: Workspace, c: Chance, t: float, h: float) -> float:
-    """The length, at most `h`, for which rates that follow time may be held at their values in its middle."""
-    count = c.route_count * w.size
-    first, middle, last = c.flows, c.other_flows, shift(c.other_flows, count)
-    flows_at(w, c, first, w.state, t)
-    flows_at(w, c, last, w.state, t + h)
-    while True:
-        flows_at(w, c, middle, w.state, t + 0.5 * h)
-        quick = 0
-        for i in range(count):
-            change = abs(first[i] - middle[i]) + abs(middle[i] - last[i])
-            quick += change > MOST_DRIFT * middle[i] + NO_MATTER / h
-        if quick == 0 or h < SHORTEST_WINDOW:
-            return h
-        h, middle, last = 0.5 * h, last, middle
+LONGEST_WINDOW, MOST_DRIFT = 0.25, 0.02
 
 
 @helper
@@ -101,11 +81,11 @@ def exact(address: int, _: int, until: float) -> float:
     w = workspace_at(address)
     c = chance_at(w.extension)
     w.current, steady = w.state, w.stretch_drift == Drift.NOTHING.value
-    h = longest = min(LONGEST_WINDOW, 0.25 * w.longest_step)
+    h = longest = min(LONGEST_WINDOW, c.safe_gap)
     while c.now < until and w.status == Status.DONE.value and not w.cancelled:
         end = until
         if not steady:
-            h = _window(w, c, c.now, min(2.0 * h, longest, until - c.now))
+            h = window(w, c, c.now, min(2.0 * h, longest, until - c.now), MOST_DRIFT)
             end = until if c.now + h > until - 1e-9 else c.now + h
         c.still = (_events(w, c, end) == 0.0) & steady
     return 0.0

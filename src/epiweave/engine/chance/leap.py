@@ -7,15 +7,19 @@ The chance of leaving is flow × step / people, with the flow taken at the ODE's
 import math
 
 from epiweave.engine.chance.departures import draw_departures
+from epiweave.engine.chance.midpoint import find_midpoint
 from epiweave.engine.chance.pacing import steps_a_day
 from epiweave.engine.chance.randomness import skipped
 from epiweave.engine.chance.routes import ROUNDING, collect_flows, fail, flows_at
 from epiweave.engine.chance.state import Chance, chance_at
+from epiweave.engine.chance.windows import window
 from epiweave.engine.kernels.compiling import helper, invoke
+from epiweave.engine.kernels.rows import fill
 from epiweave.engine.kernels.workspace import Status, Workspace, workspace_at
 from epiweave.study.arrays.plan import Drift
 
 SHORTEST_STEP = 1.0 / 1024
+LONGEST_IN_DRIFT, MOST_DRIFT = 0.25, 0.1
 MOST_PEOPLE = 1e15
 
 
@@ -32,11 +36,9 @@ def _check_rates(w: Workspace, lowest: float, t: float) -> None:
 @helper
 def _step(w: Workspace, c: Chance, key: int, t: float, h: float) -> None:
     """`w.first_slope` is the ODE's slope at `t`."""
-    state, middle, slope, arrived, count = w.state, w.stage, w.first_slope, w.trial, w.pools * w.size
-    for i in range(count):
-        # A pool that the step will drain must still show its flows at the midpoint.
-        middle[i] = max(state[i] + 0.5 * h * slope[i], 0.5 * state[i])
-        arrived[i] = 0.0
+    state, middle, arrived, count = w.state, w.stage, w.trial, w.pools * w.size
+    find_midpoint(w, c, t, h)
+    fill(arrived, 0.0, count)
     flows_at(w, c, c.flows, middle, t + 0.5 * h)
     _check_rates(w, -1e300, t + 0.5 * h)
     if w.status == Status.DONE.value:
@@ -56,17 +58,22 @@ def _step(w: Workspace, c: Chance, key: int, t: float, h: float) -> None:
 def leap(address: int, _: int, until: float) -> float:
     w = workspace_at(address)
     c = chance_at(w.extension)
-    t, key, longest = c.now, c.stream, 0.0
+    t, key, longest, later = c.now, c.stream, 0.0, 0.0
+    drifts, safe = w.stretch_drift != Drift.NOTHING.value, LONGEST_IN_DRIFT
+    if drifts:
+        # A rate that follows time may start from 0 and be quick by the end of the first step.
+        flows_at(w, c, c.flows, w.state, until)
+        later = steps_a_day(w, c, until)
     while t < until and w.status == Status.DONE.value and not w.cancelled:
+        if drifts and c.safe_gap < LONGEST_IN_DRIFT:
+            safe = window(w, c, t, min(2.0 * safe, c.safe_gap, until - t), MOST_DRIFT)
         w.current, w.slope = w.state, w.first_slope
         invoke(w.derive, address, 0, t)
         _check_rates(w, -ROUNDING, t)
-        # Rates that follow time may be quick later in the day.
-        if longest == 0.0 or w.stretch_drift != Drift.NOTHING.value:
+        if longest == 0.0 or drifts or c.opening:
             collect_flows(w, c, c.flows)
-            longest = min(max(1.0 / steps_a_day(w, c, t), SHORTEST_STEP), c.longest_leap)
-            if w.stretch_drift != Drift.NOTHING.value:
-                longest = min(longest, 0.25 * min(w.longest_step, 1.0))
+            longest = min(max(1.0 / max(steps_a_day(w, c, t), later), SHORTEST_STEP), c.longest_leap)
+            longest = min(longest, safe) if drifts else longest
         if c.still or w.status != Status.DONE.value:
             break
         steps = math.ceil((until - t) / longest - 1e-6)

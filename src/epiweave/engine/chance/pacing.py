@@ -45,6 +45,23 @@ def _hazards(w: Workspace, c: Chance, out: Reals, flows: Reals, state: Reals, po
 
 
 @helper
+def _nudge_filling(w: Workspace, c: Chance, nudged: Reals) -> bool:
+    """Put a trace in each empty pool that people are entering. Return whether one is empty in every cell."""
+    size, opening = w.size, False
+    for index in range(c.route_count):
+        target = c.routes[index * ROUTE + Route.TARGET.value]
+        if target != NONE and c.exits[target + 1] < c.exits[target + 2]:
+            flows, people, filling = shift(c.flows, index * size), shift(nudged, target * size), 0
+            held = 0
+            for k in range(size):
+                fills = (flows[k] > 0.0) & (people[k] == 0.0)
+                filling, held = filling + fills, held + (people[k] >= 1.0)
+                people[k] = NUDGE * NUDGE if fills else people[k]
+            opening |= filling > 0 and held == 0
+    return opening
+
+
+@helper
 def steps_a_day(w: Workspace, c: Chance, t: float) -> float:
     """Found by adding a trace of infection everywhere, which shows the rates of empty pools and of growth."""
     size, nudged = w.size, w.stage
@@ -63,6 +80,7 @@ def steps_a_day(w: Workspace, c: Chance, t: float) -> float:
     for item in range(c.entries[0]):
         for k in range(size):
             nudged[c.entries[item + 1] * size + k] += trace[k]
+    c.opening = _nudge_filling(w, c, nudged)
     flows_at(w, c, c.other_flows, nudged, t)
 
     most = 0.0

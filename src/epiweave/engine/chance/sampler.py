@@ -18,12 +18,13 @@ from epiweave.engine.chance.graph import COUPLINGS, depth_of
 from epiweave.engine.chance.randomness import AT_ONCE
 from epiweave.engine.chance.spreading import SLACK
 from epiweave.engine.chance.state import ChanceStructure, Route
-from epiweave.engine.chance.tables import offers_of, routes_of
+from epiweave.engine.chance.tables import offers_of, routes_of, timed_in
 from epiweave.engine.faults import explain
 from epiweave.engine.kernels.compiling import compile_routine, kernel_folder
 from epiweave.engine.kernels.workspace import Status
 from epiweave.engine.machine import Machine, aligned_zeros, packed_lists
 from epiweave.engine.ode import thread_count
+from epiweave.engine.pulses import safe_gap
 from epiweave.engine.routines import compiled_source, compiling_lock
 from epiweave.study.arrays.plan import NONE, Plan
 from epiweave.study.geography import Floats
@@ -41,6 +42,7 @@ class Sampler:
     ) -> None:
         self.plan, self.keep, self.patches = plan, keep, patches
         self.longest_leap, self.routes = leap_step or 1.0, routes_of(plan)
+        self.safe_gap = min(safe_gap(plan), 0.25 * plan.longest_step)
         self.code = EventCode(plan, self.routes) if method == "exact" else None
         with compiling_lock:
             self.routines = {
@@ -137,7 +139,10 @@ class _Worker:
                 if hasattr(fields, name):
                     setattr(fields, name, routine.address)
         c.route_count, c.census_row, c.longest_leap = len(routes), plan.named_rows["N"], sampler.longest_leap
+        c.safe_gap, (c.always_timed, timed) = sampler.safe_gap, timed_in(plan)
         self._point(
+            timed=np.array(timed, dtype=np.int32),
+            woken=np.zeros(len(timed), dtype=np.int32),
             ahead=aligned_zeros(2 * AT_ONCE),
             outflows=aligned_zeros(w.pools, w.size),
             leaving=aligned_zeros(3, w.pools, w.size),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from epiweave.engine.chance.state import MIGRATION, Route
+from epiweave.model.expression import names_in
 from epiweave.study.arrays.flows import Passage
 from epiweave.study.arrays.mixing import LEAVING
 from epiweave.study.arrays.plan import NONE, Effect, Form, Plan, Rule
@@ -33,6 +34,19 @@ def offers_of(plan: Plan) -> list[int]:
     """For each campaign with `doses`, the row of those on offer and their counter."""
     idle = [channel for channel in _channels(plan) if channel.source == channel.target == NONE]
     return [item for channel in idle for item in (channel.rate, channel.counter)]
+
+
+def timed_in(plan: Plan) -> tuple[bool, list[bool]]:
+    """Whether a formula outside the measures reads `t`, and whether each measure has one that does."""
+    definition = plan.definition
+    formulas = [flow.rate for flow in definition.model.flows]
+    formulas += [formula for quantity in definition.parameters.values() for formula, _ in quantity.formulas]
+    formulas += [formula for formula, _ in definition.mobility.formulas] if definition.mobility else []
+    always, *by_measure = (
+        any("t" in names_in(formula) for formula in group)
+        for group in (formulas, *(measure.numbers.values() for measure in plan.measures))
+    )
+    return always, by_measure
 
 
 def _channels(plan: Plan) -> list[Passage]:
