@@ -6,7 +6,7 @@ import shutil
 import zipfile
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
@@ -17,6 +17,10 @@ from epiweave.errors import InputError, MissingExtraError
 from epiweave.files import write_whole
 
 Arrays: TypeAlias = dict[str, Any]
+
+
+HEARTBEAT = 0.2
+"""Seconds between two reports of progress while waiting for a cluster."""
 
 
 class Job(Protocol):
@@ -44,11 +48,17 @@ def in_blocks(
         None if resume is None or blocks < 2 else resume / f".unfinished-{fingerprint(job, blocks)[:16]}"
     )
     missing = [block for block in range(blocks) if not shelf.has(block)]
+    done = 0
+
+    def waiting() -> None:
+        if progress:
+            progress(done / blocks)
+
     with ExitStack() as stack:
         if cluster is None:
             fresh: Iterator[Arrays] = (job(block, threads) for block in missing)
         else:
-            fresh = _on_cluster(stack, cluster, job, missing, threads)
+            fresh = _on_cluster(stack, cluster, job, missing, threads, waiting)
         wanted = set(missing)
         for block in range(blocks):
             arrays = next(fresh) if block in wanted else shelf.take(block)
@@ -56,8 +66,9 @@ def in_blocks(
                 arrays = job(block, threads)
             if block in wanted and block < blocks - 1:
                 shelf.put(block, arrays)
+            done = block + 1
             if progress:
-                progress((block + 1) / blocks)
+                progress(done / blocks)
             if block == blocks - 1:
                 shelf.clear()
             yield arrays
@@ -89,7 +100,7 @@ class _Shelf:
 
 
 def _on_cluster(
-    stack: ExitStack, cluster: Any, job: Job, blocks: list[int], threads: int | None
+    stack: ExitStack, cluster: Any, job: Job, blocks: list[int], threads: int | None, tell: Callable[[], None]
 ) -> Iterator[Arrays]:
     client = _connect(stack, cluster)
     # The job is a task, not scattered data, so that Dask can make it again when a worker dies.
@@ -103,9 +114,17 @@ def _on_cluster(
             running.append(
                 client.submit(_do_block, shipped, block, threads or 1, pure=False, priority=-block)
             )
-        arrays = running[0].result()
+        arrays = _awaited(running[0], tell)
         running.popleft()
         yield arrays
+
+
+def _awaited(future: Any, tell: Callable[[], None]) -> Arrays:
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(timeout=HEARTBEAT)
+        tell()
+    return future.result()  # type: ignore[no-any-return]
 
 
 def _do_block(job: Job, block: int, threads: int) -> Arrays:

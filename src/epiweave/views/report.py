@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from epiweave.results.record import Record
 from epiweave.views import assumptions, long_run, transmission, waves
 from epiweave.views.answer import Answer
-from epiweave.views.chart import Chart
+from epiweave.views.budget import within_budget
 from epiweave.views.page import Block, Section, Warnings, page
 from epiweave.views.registry import KINDS, charts
 from epiweave.views.scope import Scope
@@ -17,17 +17,7 @@ MOST_BYTES = 9_900_000
 def report(record: Record, extra_sections: Sequence[Section] = ()) -> str:
     """The page's HTML. `extra_sections` come after the answer, before the charts."""
     scope = Scope(record)
-    blocks: dict[str, Block] = dict(charts(record))
-    while True:
-        html = _page(scope, blocks, extra_sections)
-        drawn = {name: block for name, block in blocks.items() if isinstance(block, Chart)}
-        if len(html.encode()) <= MOST_BYTES or not drawn:
-            return html
-        # Each chart has its own budget, which only such things as very long names can break.
-        largest = max(drawn, key=lambda name: len(str(drawn[name].to_dict())))
-        blocks[largest] = (
-            f'A chart was too large for this page. In Python, result.plot("{largest}") draws it.'
-        )
+    return within_budget(charts(record), lambda blocks: _page(scope, blocks, extra_sections), MOST_BYTES)
 
 
 def _page(scope: Scope, blocks: Mapping[str, Block], extra_sections: Sequence[Section]) -> str:

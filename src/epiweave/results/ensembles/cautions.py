@@ -13,7 +13,7 @@ from epiweave.study.arrays.plan import Plan
 from epiweave.study.geography import Floats
 
 LONG_SECONDS = 600
-FEW_UNITS = 20
+FEW_UNITS, MOST_UNITS = 20, 1e14
 
 
 def cautions(job: EnsembleJob, threads: int | None, *, on_cluster: bool) -> Iterator[str]:
@@ -39,11 +39,15 @@ def cautions(job: EnsembleJob, threads: int | None, *, on_cluster: bool) -> Iter
             yield f"under the ODE, {fault.cause} Event by event, the run may fail too, or never end."
         series = dict(zip(names, np.nan_to_num(solution.series[..., 0]), strict=True))
         seconds += _events(plan, series, np.nan_to_num(solution.tallies[:, 0, 0])) * _seconds_an_event(plan)
-        for name in model.environment if plan is job.plans[0] else ():
-            if 0 < (most := series[name].max()) < FEW_UNITS:
+        for name in model.environment:
+            most = series[name].max()
+            if most > MOST_UNITS:
+                cause = f'the method {job.method} counts "{name}" in whole units, and {most:.3g} are too many to count.'
+                raise InputError(cause, definition.document.place("model"), "State it in a larger unit.")
+            if plan is job.plans[0] and most > 0 and (coarse := _why_coarse(plan, name, most)):
                 yield (
-                    f'the method {job.method} counts "{name}" in whole units, and under the ODE it never exceeds '
-                    f"{most:.3g}. If it is a concentration, state it in a smaller unit."
+                    f'the method {job.method} counts "{name}" in whole units, and {coarse}. '
+                    "If it is a concentration, state it in a smaller unit."
                 )
     seconds *= job.runs / min(job.runs, thread_count(threads))
     if job.method == "exact" and seconds > LONG_SECONDS:
@@ -52,6 +56,20 @@ def cautions(job: EnsembleJob, threads: int | None, *, on_cluster: bool) -> Iter
             f"event by event, this may take about {_duration(seconds)}{where}. "
             "The method leap (--method leap) gives nearly the same answer in far less time."
         )
+
+
+def _why_coarse(plan: Plan, name: str, most: float) -> str:
+    """A unit that infects many makes chance far wilder than a concentration would, however many there come to be."""
+    if most < FEW_UNITS:
+        return f"under the ODE it never exceeds {most:.3g}"
+    replay, model, pools = Replay(plan), plan.definition.model, plan.state_rows(name)
+    replay.at(0.0)
+    more = replay.initial.copy()
+    more[pools[0]] += 1
+    change = replay.slope(more).copy() - replay.slope(replay.initial)
+    infections = sum(change[plan.state_rows(flow.name)].sum() for flow in model.flows if model.infects(flow))
+    each = infections / max(-change[pools].sum(), plan.cells / plan.definition.timeline.days)
+    return f"one unit causes about {each:.3g} infections" if each > 1 else ""
 
 
 def _events(plan: Plan, series: dict[str, Floats], reached: Floats) -> float:

@@ -97,10 +97,12 @@ def gather(
 ) -> Gathered:
     gathered = Gathered(job)
     job.listeners[:], job.homes[:] = [progress] if progress else [], gathered.series
-    for done, arrays in enumerate(
-        in_blocks(job, job.blocks, threads=threads, cluster=cluster, resume=resume), start=1
-    ):
+
+    def tell(share: float) -> None:
+        # The last block may be short.
+        for listener in job.listeners:
+            listener(min(1.0, share * job.blocks * job.block_size / job.runs))
+
+    for arrays in in_blocks(job, job.blocks, threads=threads, cluster=cluster, resume=resume, progress=tell):
         gathered.add(arrays)
-        if progress:
-            progress(min(1.0, done * job.block_size / job.runs))
     return gathered

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import xarray as xr
 
 from epiweave.results.frames import long_table
 from epiweave.results.record import Record
-from epiweave.study.geography import Floats
+from epiweave.study.geography import Floats, Mask
 
 LEVELS = (0.5, 0.05, 0.95)
 """The median, and the ends of the range that holds 90% of the runs."""
@@ -29,12 +30,17 @@ class Outcomes:
     """The share of runs in which someone is infected there at an output time."""
     extinct: Floats
     """The share of runs with nobody infected at the end."""
-    early: Floats
-    """The share of runs that are extinct after at most `few` new infections."""
+    lasting: Mask
+    """By run too: all but those that are extinct after at most `few` new infections."""
     few: Floats
     """By region and total."""
     rising: Floats
     """The share of runs that peak on the last day."""
+
+    @cached_property
+    def early(self) -> Floats:
+        """The share of runs that die out early."""
+        return (~self.lasting).mean(axis=0)  # type: ignore[no-any-return]
 
 
 def outcomes_of(record: Record) -> Outcomes:
@@ -57,7 +63,7 @@ def outcomes_of(record: Record) -> Outcomes:
         mean_averted=_mean_and_interval(values["averted"]),
         reached=np.isfinite(values["arrival_day"]).mean(axis=0),
         extinct=extinct.mean(axis=0),
-        early=(extinct & (values["infections"] <= few)).mean(axis=0),
+        lasting=~extinct | (values["infections"] > few),
         few=few,
         rising=(values["peak_day"] == float(record.course["day"][-1])).mean(axis=0),
     )

@@ -14,6 +14,7 @@ from epiweave.views.wording import MISSING, counted, joined, number, people, per
 
 OPEN_ROWS, MOST_ROWS = 36, 600
 FEW_RUNS = 100
+MANY_EARLY = 0.05
 _METHODS = {"ode": "of the ODE", "leap": "by leap", "exact": "event by event"}
 
 
@@ -40,8 +41,22 @@ class Answer:
             f"{under}, {'the median' if self._many else 'this'} run has {infections.text} infections{spread} by "
             f"{self._when(scope.days[-1])}. The {'median ' * self._many}peak is {peak.text} people infected."
         )
+        return sentences(toll, self._early(), self._best())
+
+    def _early(self) -> str:
+        """Where many runs die out, the median of all says little about those that do not."""
+        found, at = self._found, (self._row[self.scope.reference], -1)
+        if not (found.by_chance and self._many and found.early[at]):
+            return ""
         early = f"The outbreak dies out early in {percent(found.early[at])} of the runs."
-        return sentences(toll, early * bool(found.by_chance and self._many and found.early[at]), self._best())
+        if not MANY_EARLY <= found.early[at] < 1:
+            return early
+        lasting = self.scope.runs.summary.sel(scenario=self.scope.reference, region=TOTAL)
+        infections, peak = (
+            self._count(np.quantile(lasting[name].values[found.lasting[:, *at]], 0.5, method="inverted_cdf"))
+            for name in ("infections", "peak")
+        )
+        return f"{early} In the others, the medians are {infections} infections and a peak of {peak}."
 
     def _best(self) -> str:
         ranked = self.scope.scenarios_by_merit
@@ -125,6 +140,7 @@ class Answer:
                 f"{people(found.few[-1])} new infections{' in all' * several} (the root of the population, or 10)."
             )
             * found.by_chance,
+            "Both include the runs that never reach a region." * (found.by_chance and several),
             "Arrival is the first output time at which someone there is infected." * several,
             (
                 f"Averted sets each run against the run of {self.scope.reference} with the same chance and draws; "

@@ -1,20 +1,28 @@
 """The report of many runs."""
 
+from collections.abc import Mapping
+
 from epiweave.results.record import Record
 from epiweave.views import assumptions
+from epiweave.views.budget import within_budget
 from epiweave.views.ensembles.answer import Answer
 from epiweave.views.ensembles.registry import KINDS, charts
 from epiweave.views.page import Block, Section, Table, Warnings, page
-from epiweave.views.report import _extent
+from epiweave.views.report import MOST_BYTES, _extent
 from epiweave.views.wording import clipped
 
 MOST_DRAWN = 60
 
 
 def report(record: Record) -> str:
-    answer, about = Answer(record), record.about
+    answer = Answer(record)
+    return within_budget(charts(record), lambda blocks: _page(record, answer, blocks), MOST_BYTES)
+
+
+def _page(record: Record, answer: Answer, charted: Mapping[str, Block]) -> str:
+    about = record.about
     drawn: dict[str, list[Block]] = {}
-    for name, chart in charts(record).items():
+    for name, chart in charted.items():
         drawn.setdefault(KINDS[name].section, []).append(chart)
     drawn.setdefault("Model", []).extend(assumptions.model_tables(about))
     warnings = Warnings([*answer.cautions(), *assumptions.few(about.warnings)])
