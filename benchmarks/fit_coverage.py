@@ -1,6 +1,8 @@
 """How often a fit's 90% intervals hold the truth, on epidemics that are simulated here with SciPy and NumPy.
 
-python benchmarks/fit_coverage.py [EPIDEMICS] [constant|changing|chance ...]
+python benchmarks/fit_coverage.py [EPIDEMICS] [constant|ideal|early|changing|chance ...]
+
+`ideal` fits nothing. It shows how lucky the epidemics of `constant` are, with intervals that are right by construction.
 """
 
 import sys
@@ -9,6 +11,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
+from scipy.stats import norm
 
 import epiweave as ew
 
@@ -43,14 +46,15 @@ def chance_onsets(beta, people, infected, random, steps=50):
 def held(random, means, fit, truth):
     """`means` has each region's expected daily reports. `truth` is in the order of the estimates."""
     counts = {name: random.negative_binomial(SIZE, SIZE / (SIZE + mean)) for name, mean in means.items()}
+    days = len(next(iter(counts.values())))
     study = {
-        "days": DAYS,
+        "days": days,
         "model": "seir",
         "parameters": {"beta": 0.3, "sigma": SIGMA, "gamma": GAMMA, "rho": 0.3},
         "regions": [{"name": name, "population": 200_000} for name in means],
         "initial": {"I": 10},
         "observed": {
-            "file": pd.DataFrame({"day": range(DAYS), **counts}).melt("day", var_name="region"),
+            "file": pd.DataFrame({"day": range(days), **counts}).melt("day", var_name="region"),
             "counts": "new",
             "of": "onset",
             "reporting": "rho",
@@ -61,14 +65,41 @@ def held(random, means, fit, truth):
     return table.assign(held=(table["lower"] <= truth) & (truth <= table["upper"]))
 
 
+def constant_truth(random):
+    return random.uniform(0.35, 0.7), random.uniform(0.1, 0.6), random.integers(10, 80)
+
+
 def constant(random, chance=False):
     """One region, with beta, the reported share and the first cases unknown."""
-    beta, rho, infected = random.uniform(0.35, 0.7), random.uniform(0.1, 0.6), random.integers(10, 80)
+    beta, rho, infected = constant_truth(random)
     curve = (
         chance_onsets(beta, 200_000, infected, random) if chance else onsets([beta], DAYS, 200_000, infected)
     )
     fit = {"beta": {"between": [0.1, 2]}, "rho": {"between": [0.01, 1]}, "initial.I": {"between": [1, 1000]}}
     return held(random, {"Port": rho * curve}, fit, [beta, rho, infected])
+
+
+def ideal(random):
+    """The same counts, for one who knows the noise and the slopes at the truth: the efficient score's interval."""
+
+    def means(beta, rho, infected):
+        return rho * onsets([beta], DAYS, 200_000, infected)
+
+    truth = np.array(constant_truth(random))
+    mean = means(*truth)
+    counts, variance = random.negative_binomial(SIZE, SIZE / (SIZE + mean)), mean + mean**2 / SIZE
+    slopes = np.array([(means(*truth * (1 + 1e-4 * nudge)) - mean) / 1e-4 for nudge in np.eye(3)])
+    covariance = np.linalg.inv(slopes / variance @ slopes.T)
+    errors = covariance @ slopes @ ((counts - mean) / variance) / np.sqrt(np.diag(covariance))
+    return pd.DataFrame({"parameter": ["beta", "rho", "initial.I"], "held": np.abs(errors) < norm.ppf(0.95)})
+
+
+def early(random):
+    """Three weeks of growth, which cannot tell the reported share from the first cases. The bounds must."""
+    bounds = {"beta": [0.3, 0.6], "rho": [0.1, 0.6], "initial.I": [20, 200]}
+    beta, rho, infected = truth = [np.exp(random.uniform(*np.log(ends))) for ends in bounds.values()]
+    fit = {name: {"between": ends} for name, ends in bounds.items()}
+    return held(random, {"Port": rho * onsets([beta], 21, 200_000, infected)}, fit, truth)
 
 
 def changing(random):
@@ -88,7 +119,13 @@ def changing(random):
     return held(random, means, fit, np.append(betas, infected))
 
 
-DESIGNS = {"constant": constant, "changing": changing, "chance": lambda random: constant(random, chance=True)}
+DESIGNS = {
+    "constant": constant,
+    "ideal": ideal,
+    "early": early,
+    "changing": changing,
+    "chance": lambda random: constant(random, chance=True),
+}
 
 
 def coverage(design, epidemics):

@@ -243,3 +243,14 @@ def test_the_sampler_agrees_with_a_posterior_known_in_closed_form(tmp_path):
     assert f"{row['r_hat']:.3f}" in (tmp_path / "report.html").read_text(encoding="utf-8")
     opened = arviz.from_netcdf(tmp_path / "posterior.nc")
     assert float(arviz.rhat(opened)["rho"]) == pytest.approx(row["r_hat"], abs=1e-3)
+
+
+def test_numbers_that_only_their_bounds_hold_have_the_posteriors_intervals():
+    """The counts fix only the product of two shares, so each is flat on its log over what the other leaves it."""
+    keys = {"parameters": {"beta": 0.35, "gamma": 0.2, "tested": 0.5, "found": 0.5}}
+    keys["fit"] = {"tested": {"between": [0.01, 1]}, "found": {"between": [0.01, 1]}}
+    observed = {"noise": "poisson", "reporting": "tested * found"}
+    found = ew.load(study(table(cases=(0.02 * NEW).round()), observed, **keys)).fit().estimates()
+    for _, row in found.iterrows():
+        assert row["lower"] <= row["estimate"] <= row["upper"]
+        assert np.log([row["lower"], row["upper"]]) / np.log(0.02) == pytest.approx([0.95, 0.05], abs=0.051)

@@ -200,3 +200,30 @@ def test_bad_arguments(arguments, message, capsys, tmp_path):
     with pytest.raises(SystemExit) as leaving:
         main([*arguments, "--out", str(tmp_path)])
     assert leaving.value.code == 2 and message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("measure", "unknown"),
+    [
+        ({"scale": "beta", "start": 20}, {"real.start": {"between": [43, 45]}}),
+        ({"scale": "beta", "start": 40, "end": 44}, {"real.start": {"between": [43, 45]}}),
+        ({"move": "S", "to": "R", "at": 20}, {"real.at": {"between": [43, 45]}}),
+    ],
+)
+def test_a_fitted_time_brings_no_later_measure_into_a_backtest(measure, unknown):
+    def first_origin(size):
+        real = [measure | {"by" if "scale" in measure else "share": size}]
+        keys = {"scenarios": {"real": real}, "fit": CHANGING | unknown}
+        return two_towns(last="2021-02-20", **keys).backtest(1).table()["value"].to_numpy()
+
+    assert first_origin(0.1) == pytest.approx(first_origin(0.9), rel=0.05)
+
+
+@pytest.mark.parametrize(("key", "soon", "late"), [("end", 42, 60), ("lasting", 32, 50)])
+def test_a_fitted_end_after_the_origin_is_not_known_to_a_backtest(key, soon, late):
+    def first_origin(lower):
+        keys = {"scenarios": {"real": [{"scale": "beta", "by": 0.3, "start": 10}]}}
+        keys["fit"] = CHANGING | {f"real.{key}": {"between": [lower, lower + 1]}}
+        return two_towns(last="2021-02-20", **keys).backtest(1).table()["value"].median()
+
+    assert first_origin(soon) == pytest.approx(first_origin(late), rel=0.05)

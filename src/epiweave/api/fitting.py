@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, get_args
 
+from epiweave import limits
 from epiweave.api.fit import Fit
 from epiweave.api.forecast import Backtest, Forecast
 from epiweave.api.study import warn
@@ -17,8 +18,6 @@ from epiweave.tables.options import one_of
 
 if TYPE_CHECKING:
     from epiweave.api.study import Study
-
-MOST_WEEKS = 52
 
 
 def fit(
@@ -112,7 +111,7 @@ def backtest(
 
 
 def _check_horizons(weeks: int, first_horizon: int, seed: int) -> None:
-    _whole("weeks", weeks, 1, MOST_WEEKS)
+    _whole("weeks", weeks, 1, limits.FORECAST_WEEKS)
     _whole("first_horizon", first_horizon, 0, 1)
     _whole("seed", seed, 0)
 

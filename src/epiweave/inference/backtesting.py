@@ -12,14 +12,11 @@ from epiweave.engine.blocks import Arrays, in_blocks
 from epiweave.errors import InputError
 from epiweave.inference.estimation import Pulse
 from epiweave.inference.forecasting import Outlook, outlooks, weekly_estimate
+from epiweave.inference.hindsight import as_of
 from epiweave.inference.reports import SLACK, Reports, place_names
 from epiweave.inference.scores import covered, flat_baseline, weighted_interval_score
 from epiweave.inference.weeks import closing, last_edge, whole_weeks
 from epiweave.study.definition import Definition
-from epiweave.study.geography import Dated
-from epiweave.study.measures import Measure
-
-NEVER = 1e9
 
 
 class _Listener:
@@ -53,39 +50,13 @@ class Origins:
             as_of(self.definition, origin), known, method="optimum", seed=self.seed, threads=threads,
             pulse=pulse,
         )  # fmt: skip
-        (made,) = outlooks(found, [found.problem.scenario], origin, self.weeks).values()
+        (made,) = outlooks(found, [found.problem.scenario], origin, self.weeks, blind=True).values()
         names = [one.observed.name for one in self.series]
         arrays: Arrays = {"converged": np.array(found.optimum.converged)}
         for outlook in made:
             index = names.index(outlook.series)
             arrays |= {f"places{index}": outlook.places, f"quantiles{index}": outlook.quantiles}
         return arrays
-
-
-def as_of(definition: Definition, day: float) -> Definition:
-    """The study with nothing that happens from `day` on: dated values and measures stay as they then were."""
-
-    def held(dated: Dated) -> Dated:
-        return Dated(
-            dated.days, dated.values[np.arange(len(dated.days)).clip(max=(dated.days < day).sum() - 1)]
-        )
-
-    def so_far(measure: Measure) -> Measure:
-        start = measure.start if measure.start < day else NEVER
-        if measure.stop < day:
-            return measure
-        return replace(measure, start=start, end=math.inf, lasting=math.inf)
-
-    mobility = definition.mobility
-    return replace(
-        definition,
-        parameters={
-            name: replace(given, dated=tuple((held(dated), cells) for dated, cells in given.dated))
-            for name, given in definition.parameters.items()
-        },
-        mobility=replace(mobility, dated=held(mobility.dated)) if mobility and mobility.dated else mobility,
-        scenarios={name: tuple(map(so_far, measures)) for name, measures in definition.scenarios.items()},
-    )
 
 
 def origin_days(

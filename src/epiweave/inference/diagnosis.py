@@ -19,6 +19,7 @@ def doubts(estimate: Estimate) -> list[str]:
         *_search(estimate),
         *_bounds(estimate),
         *_confounded(estimate),
+        *_reporting(estimate),
         *_levels(estimate),
         *_residuals(estimate),
         *files,
@@ -98,6 +99,20 @@ def _confounded(estimate: Estimate) -> Iterator[str]:
     for index, grid in enumerate(grids):
         if left[index] > 0.7 and index not in tangled:
             yield f'The data say little or nothing of "{grid.name}": its interval comes from its bounds.'
+
+
+def _reporting(estimate: Estimate) -> Iterator[str]:
+    """Plain numbers are checked when the study is read, but a parameter's value is known only now."""
+    problem = estimate.problem
+    extremes = problem.expectation.extremes(problem.natural(estimate.optimum.point))
+    for one, (share, delay) in zip(problem.series, extremes, strict=False):
+        if share > 1 + 1e-9:
+            yield (
+                f'The share of "{one.observed.name}" that is reported reaches {share:.3g}, so more are reported than '
+                "there are. A share is a decimal: 0.4 for 40%."
+            )
+        if delay < -1e-9:
+            yield f'The delay of "{one.observed.name}" falls to {delay:.3g} days, and is then taken as 0.'
 
 
 def _levels(estimate: Estimate) -> Iterator[str]:

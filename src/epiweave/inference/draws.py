@@ -12,15 +12,23 @@ import numpy as np
 from epiweave.inference.noise import Rough
 from epiweave.inference.optimum import Optimum
 from epiweave.inference.problem import DRAWS, Problem
-from epiweave.study.geography import Floats
+from epiweave.study.geography import Floats, Indices
 
 ROUNDS = 6
+CANDIDATES = 400
 
 
 def freedom(problem: Problem, optimum: Optimum) -> float:
     """Degrees of freedom left for the noise. Few of them widen the intervals, as for Student's t."""
     estimated = any(len(noise.spread) for noise in optimum.noises)
     return max(len(problem.counts) - float(optimum.leverage.sum()), 2.0) if estimated else 1e9
+
+
+def held_by_bounds(problem: Problem, optimum: Optimum) -> Indices:
+    """The single numbers that owe over a twentieth of their precision to their bounds, and not to the data."""
+    single = np.array([grid.first for grid in problem.grids if grid.shape == (1, 1)], dtype=np.int32)
+    shares = 12 * np.diag(optimum.covariance)[single] / (problem.upper - problem.lower)[single] ** 2
+    return single[shares > 0.05]
 
 
 def curvature_draws(
@@ -58,10 +66,13 @@ def _within_bounds(problem: Problem, optimum: Optimum, widths: Floats, random: n
     size = problem.size
     root = np.linalg.cholesky(optimum.covariance + np.diag(1e-9 * np.diag(optimum.covariance)))
     points, again = np.zeros((DRAWS, size)), np.ones(DRAWS, dtype=bool)
+    loose = held_by_bounds(problem, optimum)
     for _ in range(30 if size <= 50 else 1):
         points[again] = optimum.point + widths[again, None] * (
             random.standard_normal((again.sum(), size)) @ root.T
         )
+        if len(loose):
+            points[again] = _spread_out(problem, optimum, loose, points[again], widths[again], random)
         again[:] = ((points < problem.lower) | (points > problem.upper)).any(axis=1)
     # Moving along the covariance keeps the other unknowns in step with one that is held at its bound.
     for row in np.flatnonzero(again):
@@ -71,6 +82,33 @@ def _within_bounds(problem: Problem, optimum: Optimum, widths: Floats, random: n
                 among = optimum.covariance[np.ix_(out, out)]
                 points[row] -= optimum.covariance[:, out] @ np.linalg.lstsq(among, excess[out])[0]
     return np.clip(points, problem.lower, problem.upper)
+
+
+def _spread_out(
+    problem: Problem,
+    optimum: Optimum,
+    loose: Indices,
+    points: Floats,
+    widths: Floats,
+    random: np.random.Generator,
+) -> Floats:
+    """The curvature takes the bounds for a bell around the estimate, but the prior is flat between them.
+
+    So the `loose` numbers are drawn again, by importance resampling without the bell, and the others follow.
+    """
+    among = optimum.covariance[np.ix_(loose, loose)]
+    root = np.linalg.cholesky(among + np.diag(1e-9 * np.diag(among)))
+    centre, lower, upper = optimum.point[loose], problem.lower[loose], problem.upper[loose]
+    # Twice as wide, since an estimate at one bound must still reach the other.
+    normal = 2 * random.standard_normal((len(points), CANDIDATES, len(loose)))
+    steps = normal @ root.T
+    tried = centre + widths[:, None, None] * steps
+    weights = (6 * (steps / (upper - lower)) ** 2 - (1 - 1 / 4) * normal**2 / 2).sum(axis=2)
+    weights[((tried < lower) | (tried > upper)).any(axis=2)] = -np.inf
+    chosen = tried[np.arange(len(points)), (weights + random.gumbel(size=weights.shape)).argmax(axis=1)]
+    chosen = np.where(np.isfinite(weights).any(axis=1)[:, None], chosen, points[:, loose])
+    moves = np.linalg.lstsq(among, (chosen - points[:, loose]).T)[0]
+    return np.asarray(points + (optimum.covariance[:, loose] @ moves).T)
 
 
 class _Bending:

@@ -11,7 +11,7 @@ from epiweave.engine.batch import Keep, Patches
 from epiweave.engine.kernels.workspace import Figure
 from epiweave.engine.ode import Solver
 from epiweave.inference.diagnosis import standardized
-from epiweave.inference.draws import freedom
+from epiweave.inference.draws import freedom, held_by_bounds
 from epiweave.inference.estimation import Estimate
 from epiweave.inference.expectation import weekday_factors
 from epiweave.inference.noise import SPREADS
@@ -36,6 +36,10 @@ def estimates_table(estimate: Estimate) -> pd.DataFrame:
     if chains is None:
         reach = stdtrit(freedom(problem, optimum), ENDS)[:, None] * np.sqrt(np.diag(optimum.covariance))
         ends = np.clip(optimum.point + reach, problem.lower, problem.upper)
+        if len(held_by_bounds(problem, optimum)) and len(estimate.points) > 1:
+            # The bounds cut the bell short, and only the draws know where. An interval keeps its estimate.
+            lower, upper = np.quantile(estimate.points, ENDS, axis=0)
+            ends = np.array([np.minimum(lower, optimum.point), np.maximum(upper, optimum.point)])
     else:
         ends = np.quantile(chains.values[..., : problem.size], ENDS, axis=(0, 1))
     labels = [

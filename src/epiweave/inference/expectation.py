@@ -10,9 +10,10 @@ from scipy import sparse
 from epiweave.engine.batch import Keep, Patches
 from epiweave.engine.ode import Solver
 from epiweave.engine.replay import Replay
+from epiweave.inference.delays import delayed, lagged
 from epiweave.inference.reports import SLACK, Reports, Rows
 from epiweave.model.evaluation import evaluate
-from epiweave.model.expression import Number, call, names_in
+from epiweave.model.expression import Name, Number, call, names_in
 from epiweave.results.outputs import compartments_read, on_regions, values_over_time
 from epiweave.study.arrays.build import build_plan
 from epiweave.study.definition import Definition
@@ -21,7 +22,6 @@ from epiweave.study.knobs import Knob
 from epiweave.study.questions.observed import Observed
 from epiweave.study.timeline import Timeline
 
-DELAY_STAGES = 4
 _CHUNK_VALUES = 2_000_000
 
 
@@ -49,6 +49,7 @@ class Expectation:
         flows = [flow.name for flow in definition.model.flows if flow.name in used]
         self._kept = (*compartments_read(definition, self._formulas), *flows)
         self._needs_replay = not used <= {*self._kept}
+        self._triggered = sorted(used & _following(definition, scenario))
         plan = build_plan(definition, scenario)
         self.solver = Solver(plan, Keep(self._kept, summary=False), Patches.for_knobs(plan, knobs))
         self._sums = [_summing(definition, one.rows, one.observed.current) for one in series]
@@ -63,60 +64,95 @@ class Expectation:
         chunk = lanes * max(1, min(_CHUNK_VALUES // (size * lanes), 16))
         return np.vstack([self._chunk(table[first : first + chunk]) for first in range(0, len(table), chunk)])
 
-    def _chunk(self, table: Floats) -> Floats:
-        self.pulse()
-        solver, definition, numbers = self.solver, self.definition, table[:, : self._knobs]
-        solution = solver.solve(numbers, threads=self.threads, progress=lambda _: self.pulse())
-        self.failure = next(iter(solution.failures.values()), self.failure)
-        self.stiff |= bool(solution.stiff)
-        shape = (len(definition.timeline.times), *definition.groups.shares.shape, len(table))
-        values = {name: found.reshape(shape) for name, found in zip(self._kept, solution.series, strict=True)}
-        if self._needs_replay:
-            # A replay of one set raises its fault, where one of several gives NaN.
-            if len(table) == 1 and solution.failures:
-                return np.full((1, sum(len(one.rows) for one in self.series)), np.nan)
-            values = values_over_time(
-                Replay(solver.plan, None, solver.patches, numbers), self._formulas, values
+    def extremes(self, row: Floats) -> list[tuple[float, float]]:
+        """For one set, each series' highest share reported and shortest delay."""
+        values = self._values(row[None, : self._knobs])
+        return [
+            (
+                float(np.max(evaluate(one.observed.reporting, values))),
+                float(np.min(evaluate(one.observed.delay, values))),
             )
-        parts, column = [], self._knobs
+            for one in (self.series if values else ())
+        ]
+
+    def _chunk(self, table: Floats) -> Floats:
+        values = self._values(table[:, : self._knobs])
+        if not values:
+            return np.full((len(table), sum(len(one.rows) for one in self.series)), np.nan)
+        parts, column, timeline = [], self._knobs, self.definition.timeline
         for one, sums in zip(self.series, self._sums, strict=True):
             reported = self._reported(one.observed, values)
             if one.observed.section.weekdays:
                 factors = weekday_factors(table[:, column : column + 7])
-                reported *= factors.T[weekdays(definition.timeline, definition.timeline.times)][:, None]
+                reported *= factors.T[weekdays(timeline, timeline.times)][:, None]
                 column += 7
             parts.append((sums @ reported.reshape(-1, len(table))).T)
         return np.hstack(parts)
 
+    def _values(self, numbers: Floats) -> dict[str, Floats]:
+        """What the formulas name, by (time, region, group, set). Empty if every set failed."""
+        self.pulse()
+        solver, definition = self.solver, self.definition
+        solution = solver.solve(numbers, threads=self.threads, progress=lambda _: self.pulse())
+        self.failure = next(iter(solution.failures.values()), self.failure)
+        self.stiff |= bool(solution.stiff)
+        solved = [index for index in range(len(numbers)) if index not in solution.failures]
+        if not solved:
+            return {}
+        shape = (len(definition.timeline.times), *definition.groups.shares.shape, len(numbers))
+        values = {name: found.reshape(shape) for name, found in zip(self._kept, solution.series, strict=True)}
+        if not self._needs_replay:
+            return values
+        values = values_over_time(Replay(solver.plan, None, solver.patches, numbers), self._formulas, values)
+        if self._triggered:
+            # Only a run on its own tells when its triggers fired.
+            formulas = [Name(name) for name in self._triggered]
+            for index in solved:
+                self.pulse()
+                switched = solver.solve_one(numbers[index]).switched
+                replay = Replay(solver.plan, switched, solver.patches, numbers[index, None])
+                own = values_over_time(replay, formulas, {})
+                for name in self._triggered:
+                    values[name][..., index] = own[name][..., 0]
+        return values
+
     def _reported(self, observed: Observed, values: dict[str, Floats]) -> Floats:
         """By (time, region and total, set)."""
-        definition = self.definition
+        definition, step = self.definition, self.definition.timeline.step
         formula = (
             observed.of if observed.reporting == Number(1) else call("*", observed.reporting, observed.of)
         )
         if not observed.groups.all():
+            # The population weighs any parameter that is averaged, so it is of the counted groups too.
+            values = {"population": definition.population[None, :, :, None]} | values
             counted = {*self._kept, *definition.model.counts} & {*values}
             values = values | {name: values[name] * observed.groups[:, None] for name in counted}
+        late = observed.delay != Number(0)
         if observed.current:
             reported = on_regions(definition, formula, values)
-        else:
-            reported = evaluate(formula, values).sum(axis=2)
-            reported = np.concatenate([reported, reported.sum(axis=1, keepdims=True)], axis=1)
-        if observed.delay == Number(0):
+            if late:
+                reported = lagged(reported, on_regions(definition, observed.delay, values) / step)
+                if observed.adds_up(definition):
+                    reported[:, -1] = reported[:, :-1].sum(axis=1)
             return reported
-        plain = isinstance(observed.delay, Number)
-        means = evaluate(observed.delay, {}) if plain else on_regions(definition, observed.delay, values)
-        return delayed(reported, means / definition.timeline.step)
+        flows = evaluate(formula, values)
+        if late:
+            means = evaluate(observed.delay, values) / step
+            alike = isinstance(observed.delay, Number)
+            flows = delayed(flows.sum(axis=2, keepdims=True) if alike else flows, means)
+        reported = flows.sum(axis=2)
+        return np.concatenate([reported, reported.sum(axis=1, keepdims=True)], axis=1)
 
 
-def delayed(values: Floats, mean_steps: Floats) -> Floats:
-    """In place, along the first axis. Before the first step, values are taken to have been steady."""
-    staying = np.maximum(mean_steps, 0) / (DELAY_STAGES + np.maximum(mean_steps, 0))
-    staying = np.broadcast_to(staying, (len(values), *np.shape(staying)[1:]))
-    for _ in range(DELAY_STAGES):
-        for now in range(1, len(values)):
-            values[now] += staying[now] * (values[now - 1] - values[now])
-    return values
+def _following(definition: Definition, scenario: str) -> set[str]:
+    """The parameters that a triggered measure changes, directly or through others."""
+    measures = definition.scenarios[scenario]
+    changed = {measure.target for measure in measures if measure.when is not None}
+    needs = definition.parameter_order(measures)
+    for name in needs:
+        if changed & {*needs[name]}:
+            changed.add(name)
+    return changed & {*needs}
 
 
 def weekday_factors(logs: Floats) -> Floats:

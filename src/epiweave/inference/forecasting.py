@@ -10,6 +10,7 @@ from epiweave.errors import InputError, listing
 from epiweave.inference.drift import future_factors, transmission
 from epiweave.inference.estimation import Estimate, Method, Pulse, estimate, usable
 from epiweave.inference.expectation import Expectation
+from epiweave.inference.hindsight import times_as_of
 from epiweave.inference.reports import Reports, Rows
 from epiweave.inference.weeks import by_week, closing, last_edge
 from epiweave.model.expression import Name
@@ -63,11 +64,17 @@ def origin_of(found: Estimate, phase: int) -> int:
     return origin
 
 
-def outlooks(found: Estimate, scenarios: Sequence[str], origin: int, weeks: int) -> dict[str, list[Outlook]]:
-    """Every scenario meets the same draws of the unknowns and of the drift."""
+def outlooks(
+    found: Estimate, scenarios: Sequence[str], origin: int, weeks: int, *, blind: bool = False
+) -> dict[str, list[Outlook]]:
+    """Every scenario meets the same draws of the unknowns and of the drift. `blind` is for a backtest."""
     problem, random = found.problem, np.random.default_rng([found.seed, 4])
     table = problem.natural(found.points)
     definition, knobs = problem.definition, list(problem.knobs)
+    if blind:
+        held, times = times_as_of(definition, knobs, table, origin)
+        table = np.hstack([table[:, : len(knobs)], times, table[:, len(knobs) :]])
+        knobs += held
     if parameter := transmission(problem):
         days = np.arange(problem.last_day, origin + 7 * weeks, 7.0)
         factors = future_factors(found, parameter, len(days), random).reshape(len(table), -1)

@@ -14,6 +14,7 @@ from epiweave.study.geography import Floats
 
 CANDIDATES = 128
 MOST_STEPS = 100
+PATIENCE = 12
 LONGEST_STEP = 2.0
 _LENGTHS = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1, 1.5])
 
@@ -106,6 +107,8 @@ def _settle(problem: Problem, point: Floats, progress: Callable[[float], None]) 
             model.use(prior)
         shift = np.abs(np.log(np.append(model.variance, prior.variances) / before)).max()
         gain = model.gain()
+        # Along a ridge that the data hardly fix, the last digits would take all the steps, and mean nothing.
+        enough = max(enough, 1e-3) if turn >= PATIENCE else enough
         if (turn and gain < enough and shift < 0.03) or stalls > 3 or turn == MOST_STEPS - 1:
             break
         moved, _, damping = model.step(damping)

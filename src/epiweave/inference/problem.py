@@ -20,7 +20,6 @@ from epiweave.study.questions.fit import FitQuestion
 Noises = Sequence[Noise | Rough]
 WEEKDAY_BOUND = 8.0
 DRAWS = 500
-MOST_UNKNOWNS = 5_000
 LARGE = 100
 LARGE_TOLERANCE = 1e-5
 """For fits of over `LARGE` unknowns. It halves the solver's work, and is still far below any count's noise."""
@@ -83,7 +82,7 @@ class Problem:
         self.knob_count = self.grids[-1].span.stop
         self.size = self.knob_count + 7 * sum(one.observed.section.weekdays for one in series)
         place, fix = definition.document.place("fit"), "Merge regions, or lengthen `every`."
-        limits.at_most(self.size, MOST_UNKNOWNS, "unknown numbers", place, fix)
+        limits.at_most(self.size, limits.UNKNOWNS, "unknown numbers", place, fix)
         limits.within_memory(32 * max(self.size, DRAWS) * len(self.counts), "This fit", fix, place)
         if self.size > LARGE and "tolerance" not in definition.document.data:
             definition = replace(definition, tolerance=LARGE_TOLERANCE)

@@ -74,7 +74,7 @@ def place_names(definition: Definition) -> list[str]:
 
 
 def read_reports(definition: Definition, observed: Observed) -> Reports:
-    counts, label = _read(definition, observed), label_of(observed.section, observed.keys)
+    (counts, warnings), label = _read(definition, observed), label_of(observed.section, observed.keys)
     places = _places(definition, observed, counts)
     frame = counts.frame[counts.frame["region"].isin(places)]
     start = day_numbers(Times(frame["start"].to_numpy()), definition.timeline, observed.place)
@@ -91,17 +91,27 @@ def read_reports(definition: Definition, observed: Observed) -> Reports:
     silent = [name for name in definition.regions.names if name not in places]
     if 0 < len(silent) < len(definition.regions.names):
         notes.append(f"There are no counts for {listing(silent, 5)}.")
-    return Reports(
-        observed,
-        label,
-        rows.take(np.lexsort((rows.end, rows.place)).astype(np.int32)),
-        tuple(notes),
-        tuple(found.sentence for found in findings if found.grave),
-    )
+    warnings += [found.sentence for found in findings if found.grave]
+    if observed.section.counts == "new":
+        warnings += _lone_days(definition, rows)
+    order = np.lexsort((rows.end, rows.place)).astype(np.int32)
+    return Reports(observed, label, rows.take(order), tuple(notes), tuple(warnings))
 
 
-def _read(definition: Definition, observed: Observed) -> Counts:
-    """The file is read again where its places prove to be parts that must be summed."""
+def _lone_days(definition: Definition, rows: Rows) -> list[str]:
+    """Fortnightly sums, or a daily file that turns weekly, would be taken for single days with gaps between."""
+    days = np.unique(rows.start[rows.end - rows.start < 1 + SLACK])
+    apart = np.diff(days) > 3 - SLACK
+    runs = np.flatnonzero(apart[:-2] & apart[1:-1] & apart[2:])
+    return [
+        f"From {definition.timeline.label(days[first])} the dates lie days apart, and each count is taken as "
+        "that of its one day. If they are sums since the date before, give running totals, with `counts: cumulative`."
+        for first in runs[:1]
+    ]
+
+
+def _read(definition: Definition, observed: Observed) -> tuple[Counts, list[str]]:
+    """With warnings. The file is read again where its places prove to be parts that must be summed."""
     section, regions = observed.section, definition.regions
     known = list(dict.fromkeys(regions.names + (regions.parts.names if regions.parts else ())))
     read = partial(
@@ -120,19 +130,31 @@ def _read(definition: Definition, observed: Observed) -> Counts:
         label=label_of(section, observed.keys),
     )
     counts = read()
-    present, merge = Names(counts.regions), dict(section.merge)
+    present, merge, warnings = Names(counts.regions), dict(section.merge), []
     if section.total:
         wanted = Names([*known, *(name for members in merge.values() for name in members)])
         chosen = [name for name in counts.regions if not section.others or wanted.find(name) is not None]
         merge = {TOTAL: chosen} if counts.by_region else {}
+        level = level_of(regions, [*counts.regions, *section.merge])
+        absent = [name for name in level.names if present.find(name) is None and name not in section.merge]
+        if 0 < len(absent) < len(level.names):
+            warnings.append(
+                f"The sum has no counts for {listing(absent, 5)}, yet the model's total has them."
+            )
     elif level_of(regions, [*counts.regions, *merge]) is not regions:
         for whole, parts in regions.members.items():
             own = [part for part in parts if part not in merge or present.find(part) is not None]
             members = own + [member for part in parts for member in merge.pop(part, [])]
             if any(present.find(member) is not None for member in members):
                 merge[whole] = members
+    summed = next((members for members in merge.values() if len(members) > 1), None)
+    if summed and not observed.adds_up(definition):
+        cause = (
+            f'"{section.of}" is not a number of people, so those of {listing(summed, 3)} cannot be added up.'
+        )
+        raise InputError(cause, observed.place, "Give numbers of people, or one value for the whole.")
     try:
-        return read(merge=merge) if merge else counts
+        return read(merge=merge) if merge else counts, warnings
     except InputError as error:
         raise InputError(
             error.cause, error.place if str(error.place) else observed.place, error.fix

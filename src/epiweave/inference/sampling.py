@@ -14,7 +14,6 @@ from epiweave.inference.optimum import Optimum
 from epiweave.inference.problem import Problem
 from epiweave.study.geography import Floats
 
-MOST_SAMPLED = 200
 GOOD_R_HAT = 1.01
 GOOD_SIZE = 400
 WARM_UP = 150
@@ -40,9 +39,8 @@ class Chains:
 def check_sampling(problem: Problem) -> None:
     """Before the search, so that no work is lost."""
     fix = "Use the default method, or lengthen `every`."
-    limits.at_most(
-        problem.size, MOST_SAMPLED, "unknown numbers for MCMC", problem.written.document.place("fit"), fix
-    )
+    place = problem.written.document.place("fit")
+    limits.at_most(problem.size, limits.SAMPLED_UNKNOWNS, "unknown numbers for MCMC", place, fix)
     _libraries()
 
 
