@@ -254,3 +254,16 @@ def test_numbers_that_only_their_bounds_hold_have_the_posteriors_intervals():
     for _, row in found.iterrows():
         assert row["lower"] <= row["estimate"] <= row["upper"]
         assert np.log([row["lower"], row["upper"]]) / np.log(0.02) == pytest.approx([0.95, 0.05], abs=0.051)
+
+
+def test_the_sampler_agrees_with_the_curvature_on_many_changing_values():
+    pytest.importorskip("arviz")
+    counts = table(Port=noisy(NEW), Hill=noisy(sir(0.3, 70)[0], 1))
+    unknowns = {
+        "beta": WIDE | {"per": "region", "every": 14},
+        "initial.I": {"between": [1, 1000], "per": "region"},
+    }
+    both = ew.load(study(counts, regions=towns("Port", "Hill"), fit=unknowns))
+    sampled, curved = (both.fit(method=name).estimates()[["lower", "upper"]] for name in ("mcmc", "optimum"))
+    misses = (sampled - curved).abs().max(axis=1) / (curved["upper"] - curved["lower"])
+    assert len(misses) == 12 and misses.max() < 0.1

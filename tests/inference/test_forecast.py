@@ -227,3 +227,14 @@ def test_a_fitted_end_after_the_origin_is_not_known_to_a_backtest(key, soon, lat
         return two_towns(last="2021-02-20", **keys).backtest(1).table()["value"].median()
 
     assert first_origin(soon) == pytest.approx(first_origin(late), rel=0.05)
+
+
+def test_a_series_that_cannot_be_scored_is_named():
+    means = MEANS["Port"]
+    given = study(table(cases=noisy(means[:49])), initial={"I": 300})
+    weeks = table(late=means[:45])[3::7].assign(late=noisy(means[3:45].reshape(-1, 7).sum(axis=1)))
+    given["observed"].append({"file": weeks, "counts": "new", "of": "infection", "name": "late"})
+    result = ew.load(given).backtest(1, week_ends="Saturday")
+    assert set(result.scores()["target"]) == {"infection"}
+    assert '"late" is not scored' in " ".join(result.warnings)
+    assert "infection" in result.report()

@@ -106,7 +106,7 @@ def backtest(
             f"The fit did not converge at {listing(dates, 4)}. Those forecasts are scored all the same."
         )
     result = Backtest(job, made, first_horizon, cautions)
-    warn(cautions)
+    warn(result.warnings)
     return result
 
 

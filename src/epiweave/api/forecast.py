@@ -98,8 +98,17 @@ class Backtest:
     def __init__(
         self, job: Origins, made: Sequence[Outlook], first_horizon: int, warnings: Sequence[str]
     ) -> None:
-        self._job, self._made, self._first_horizon, self._warnings = job, made, first_horizon, tuple(warnings)
+        self._job, self._made, self._first_horizon = job, made, first_horizon
         scores = scored(job, made)
+        self._warnings = (
+            *warnings,
+            *(
+                f'"{one.observed.name}" is not scored, as no week that was forecast is reported in full. Check the '
+                "day on which its weeks end."
+                for one in job.series
+                if one.observed.name not in {*scores["target"]}
+            ),
+        )
         reference = scores.pop("origin").to_numpy() - 1 + 7 * (1 - first_horizon)
         scores.insert(0, "reference_date", as_dates(job.definition.timeline, reference))
         self._scores = scores.assign(horizon=scores["horizon"] - 1 + first_horizon)

@@ -153,7 +153,8 @@ def _residuals(estimate: Estimate) -> Iterator[str]:
                 "intervals are too narrow. Let a parameter change, with `every`, or change the model."
             )
         if not section.weekdays and len(own) >= 28 and np.median(rows.end - rows.start) <= 1:
-            day = weekdays(problem.written.timeline, rows.start)
+            # Centred, as a model that is too low on every day shows no pattern.
+            day, own = weekdays(problem.written.timeline, rows.start), own - own.mean()
             explained = float(
                 (np.bincount(day, own) ** 2 / np.maximum(np.bincount(day), 1)).sum() / max(own @ own, 1e-12)
             )

@@ -28,7 +28,7 @@ def held_by_bounds(problem: Problem, optimum: Optimum) -> Indices:
     """The single numbers that owe over a twentieth of their precision to their bounds, and not to the data."""
     single = np.array([grid.first for grid in problem.grids if grid.shape == (1, 1)], dtype=np.int32)
     shares = 12 * np.diag(optimum.covariance)[single] / (problem.upper - problem.lower)[single] ** 2
-    return single[shares > 0.05]
+    return np.asarray(single[shares > 0.05])
 
 
 def curvature_draws(

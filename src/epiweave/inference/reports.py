@@ -94,6 +94,11 @@ def read_reports(definition: Definition, observed: Observed) -> Reports:
     warnings += [found.sentence for found in findings if found.grave]
     if observed.section.counts == "new":
         warnings += _lone_days(definition, rows)
+    if observed.section.noise != "normal" and (rows.value % 1).any() and rows.value.max() < 10:
+        warnings.append(
+            f"These are small fractions, and {observed.section.noise} noise is of whole counts, so intervals and "
+            "forecasts will be wrong. Use `noise: normal`, or give numbers of people."
+        )
     order = np.lexsort((rows.end, rows.place)).astype(np.int32)
     return Reports(observed, label, rows.take(order), tuple(notes), tuple(warnings))
 
