@@ -42,20 +42,22 @@ def run(
 ) -> None:
     """Run a study's scenarios and compare them."""
     from epiweave.cli.comparison import print_comparison
+    from epiweave.engine.blocks import kept_until_done
 
     loaded, folder = load_study(study, settings), out_folder(out, study)
-    with progress_bar("Running") if runs or method != "ode" else nullcontext() as progress:
-        result = loaded.run(
-            scenarios,
-            method=method,
-            runs=runs,
-            seed=seed,
-            leap_step=leap_step,
-            threads=threads,
-            cluster=cluster,
-            resume=folder,
-            progress=progress,
-        )
-    result.save(folder, report=not no_report)
+    with kept_until_done():
+        with progress_bar("Running") if runs or method != "ode" else nullcontext() as progress:
+            result = loaded.run(
+                scenarios,
+                method=method,
+                runs=runs,
+                seed=seed,
+                leap_step=leap_step,
+                threads=threads,
+                cluster=cluster,
+                resume=folder,
+                progress=progress,
+            )
+        result.save(folder, report=not no_report)
     print_comparison(result._record)
     say(f"Wrote series.csv, summary.csv, result.nc{', report.html' * (not no_report)} in {folder}")

@@ -55,29 +55,33 @@ def sweep(
     no_report: NoReport = False,
 ) -> None:
     """Run a study over ranges of its numbers. With no --vary, run the study's own sweeps."""
+    from epiweave.engine.blocks import kept_until_done
     from epiweave.views.sweep_digest import cautions, digest, heading
 
     values, folder = pairs(vary, "--vary", "beta=0.1:0.5:41"), out_folder(out, study, "sweep")
     if values and name is not None:
         raise InputError("give --vary or --name, not both.", fix="--name runs a sweep as the study has it.")
     loaded = load_study(study, settings)
-    with progress_bar("Sweeping") as progress:
-        result = loaded.sweep(
-            values or name,
-            scenarios=scenarios,
-            outcomes=_split(outcomes),
-            series=_split(series),
-            threads=threads,
-            cluster=cluster,
-            resume=folder,
-            progress=progress,
-        )
-    sweeps = list(result._all.values())
-    for varied in {*pairs(settings, "--set", "")} & {key for one in sweeps for key in one.request.grid.names}:
-        say(f'warning: --set {varied} has no effect in a sweep that varies "{varied}".')
-    if sum(swept.request.grid.size for swept in sweeps) >= 100_000:
-        say("Writing the table.")
-    result.save(folder, report=not no_report)
+    with kept_until_done():
+        with progress_bar("Sweeping") as progress:
+            result = loaded.sweep(
+                values or name,
+                scenarios=scenarios,
+                outcomes=_split(outcomes),
+                series=_split(series),
+                threads=threads,
+                cluster=cluster,
+                resume=folder,
+                progress=progress,
+            )
+        sweeps = list(result._all.values())
+        for varied in {*pairs(settings, "--set", "")} & {
+            key for one in sweeps for key in one.request.grid.names
+        }:
+            say(f'warning: --set {varied} has no effect in a sweep that varies "{varied}".')
+        if sum(swept.request.grid.size for swept in sweeps) >= 100_000:
+            say("Writing the table.")
+        result.save(folder, report=not no_report)
     print(loaded.title)
     for swept in sweeps:
         table = digest(swept, most_rows=24)

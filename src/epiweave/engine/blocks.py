@@ -6,7 +6,8 @@ import shutil
 import zipfile
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
@@ -28,6 +29,22 @@ class Job(Protocol):
     that `__getstate__` leaves out."""
 
     def __call__(self, block: int, threads: int | None) -> Arrays: ...
+
+
+_finished: ContextVar["list[_Shelf] | None"] = ContextVar("finished", default=None)
+
+
+@contextmanager
+def kept_until_done() -> Iterator[None]:
+    """Jobs within keep their blocks until all of this succeeds: writing their files can be interrupted too."""
+    shelves: list[_Shelf] = []
+    token = _finished.set(shelves)
+    try:
+        yield
+    finally:
+        _finished.reset(token)
+    for shelf in shelves:
+        shelf.clear()
 
 
 def in_blocks(
@@ -70,7 +87,10 @@ def in_blocks(
             if progress:
                 progress(done / blocks)
             if block == blocks - 1:
-                shelf.clear()
+                if (later := _finished.get()) is None:
+                    shelf.clear()
+                else:
+                    later.append(shelf)
             yield arrays
 
 

@@ -89,3 +89,5 @@ class Mobility:
     follows_population: bool = False
     """Whether the weights were computed from the populations, by gravity or radiation."""
     sentence: str = ""
+    commuters: Floats | None = None
+    """For `commuting` in people, each region's largest row before `scale`, with the diagonal that was given."""

@@ -36,9 +36,13 @@ def read_mobility(document: Document, regions: Regions, timeline: Timeline) -> M
         links, scale = replace(links, weights=links.weights * factor), 1
     number = _plain_scale(document, scale)
     check_rows(document, section, links, number, timeline)
+    given = links
     if section.kind == "contact":
         links = with_own_contact(links, section.unit == "people")
     links = between_wholes(document, section, links, regions, number)
+    commuters = None
+    if section.kind == "commuting" and section.unit == "people":
+        commuters = _commuters(given, regions)
     needed = links.weights.any(axis=0) & ((links.origin != links.destination) | (section.kind == "contact"))
     order = np.argsort(links.pairs(), kind="stable")
     links = only(links, order[needed[order]])
@@ -55,7 +59,18 @@ def read_mobility(document: Document, regions: Regions, timeline: Timeline) -> M
         dated=None if links.days is None else Dated(links.days, np.ascontiguousarray(links.weights)),
         follows_population=source in ("gravity", "radiation"),
         sentence=_sentence(section, links, source),
+        commuters=commuters,
     )
+
+
+def _commuters(links: Links, regions: Regions) -> Floats:
+    plain = np.ones(len(links.origin))
+    for _, chosen in links.formulas:
+        plain[chosen] = 0
+    merged = regions.merged_into is not None and links.between is not regions
+    origin = np.take(np.asarray(regions.merged_into), links.origin) if merged else links.origin
+    rows = [np.bincount(origin, weights * plain, len(regions.names)) for weights in links.weights]
+    return np.asarray(np.max(rows, axis=0))
 
 
 def _source(document: Document, section: MobilitySection) -> str:

@@ -41,6 +41,14 @@ def write_links(tape: Tape, definition: Definition, measures: Sequence[Measure])
             tape.require(
                 call("-", Number(1 + 1e-9), Name(LEAVING)), "more people commute out than live", place
             )
+        if mobility.commuters is not None:
+            # As where the study is read, each part of a region may be one person over, for rounding.
+            rows = mobility.commuters[:, None] * np.ones(definition.groups.shares.shape)
+            given = at(tape.emit(Op.LOAD, None, tape.slot(rows)))
+            parts = Number(float(max(map(len, definition.regions.members.values()), default=1)))
+            room = call("+", call("*", Number(1 + 1e-9), call("total", Name("population"))), parts)
+            cause = "counting those who work there, more people commute than live"
+            tape.require(call("-", room, call("*", Name(MOBILITY_SCALE), given)), cause, place)
 
 
 class Mixing:
