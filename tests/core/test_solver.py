@@ -152,3 +152,9 @@ def test_a_fault_in_a_varying_number_is_an_error_with_its_day():
         run({"scale": "beta", "by": "1 - t / 5"})
     with pytest.raises(ew.InputError, match="initial values come to more than the population"):
         run(initial={"I": "4000 * beta"})
+
+
+def test_a_huge_environment_does_not_excuse_inventing_people():
+    flows = model("SIW", "IW", infection=("S", "I", "2e-7 * S * W")) | {"environment": ["W"]}
+    data = run(days=2, model=flows, parameters={}, initial={"W": 1e20})
+    np.testing.assert_allclose(data.S + data.I, 1000, rtol=1e-6)

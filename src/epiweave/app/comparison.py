@@ -12,7 +12,7 @@ from epiweave.views.answer import Answer
 from epiweave.views.ensembles.answer import Answer as EnsembleAnswer
 from epiweave.views.page import Warnings
 from epiweave.views.registry import KINDS
-from epiweave.views.report import _extent
+from epiweave.views.report import extent_of
 from epiweave.views.scope import Scope
 
 # The place in a file that the reader does not see.
@@ -35,7 +35,7 @@ def comparison(result: Result, variable: str | None) -> dict[str, Any]:
     slips = [_CENTRAL if slip == CENTRAL else _KEYS.sub("In", slip) for slip in about.warnings]
     return {
         "title": about.title,
-        "extent": _extent(scope),
+        "extent": extent_of(scope),
         "description": about.description,
         "lead": answer.lead(),
         "outcomes": html(answer.tables()),

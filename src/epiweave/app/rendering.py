@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from epiweave.views.chart import Chart, caption
-from epiweave.views.page import Block, _template
+from epiweave.views.page import Block, page_template
 
 
 def html(blocks: Sequence[Block]) -> str:
@@ -24,4 +24,4 @@ def _macros() -> Any:
     blank = dict.fromkeys(
         ("title", "subtitle", "lead", "sections", "version", "style", "script", "page_script"), ""
     )
-    return _template().make_module(blank)
+    return page_template().make_module(blank)

@@ -18,7 +18,7 @@ from epiweave.app.warming import is_compiling
 from epiweave.errors import InputError
 from epiweave.study.document import read_document
 from epiweave.study.library import example_files
-from epiweave.views.page import _asset, chart_script
+from epiweave.views.page import asset_text, chart_script
 
 _FORMS: dict[str, Any] = {
     "measure": measures,
@@ -45,7 +45,7 @@ def charts() -> Response:
 
 @routes.get("/report.css")
 def report_style() -> Response:
-    return Response(_asset("page.css"), media_type="text/css")
+    return Response(asset_text("page.css"), media_type="text/css")
 
 
 @routes.get("/status")

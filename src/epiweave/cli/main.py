@@ -1,7 +1,6 @@
 """The entry point: the list of commands, and the exit statuses."""
 
 import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -23,8 +22,7 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for _name in COMMANDS:
-    if importlib.util.find_spec(f"epiweave.cli.{_name}"):
-        app.command(_name)(getattr(importlib.import_module(f"epiweave.cli.{_name}"), _name))
+    app.command(_name)(getattr(importlib.import_module(f"epiweave.cli.{_name}"), _name))
 
 
 def _print_version(wanted: bool) -> None:

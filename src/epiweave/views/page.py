@@ -83,22 +83,22 @@ class Section:
 
 def page(title: str, lead: str, sections: Sequence[Section], *, subtitle: str = "") -> str:
     """The page's HTML. `lead` is the answer in a sentence or two. Sections with no blocks are left out."""
-    return _template().render(
+    return page_template().render(
         title=title,
         subtitle=subtitle,
         lead=lead,
         sections=[section for section in sections if section.blocks],
         version=__version__,
-        style=_asset("page.css"),
+        style=asset_text("page.css"),
         script=chart_script(),
-        page_script=_asset("page.js"),
+        page_script=asset_text("page.js"),
     )
 
 
 @cache
 def chart_script() -> str:
     """Vega, Vega-Lite and `epiweave.draw(element, spec)`, as one classic script that needs no network."""
-    return f"(() => {{{_vega()}\n}})();\n{_asset('draw.js')}"
+    return f"(() => {{{_vega()}\n}})();\n{asset_text('draw.js')}"
 
 
 def _vega() -> str:
@@ -115,7 +115,7 @@ def _vega() -> str:
     return script
 
 
-def _asset(name: str) -> str:
+def asset_text(name: str) -> str:
     return (_ASSETS / name).read_text(encoding="utf-8")
 
 
@@ -126,7 +126,7 @@ def _cell(value: str | float | Cell) -> Cell:
 
 
 @cache
-def _template() -> "Template":
+def page_template() -> "Template":
     import jinja2
 
     environment = jinja2.Environment(
@@ -138,4 +138,4 @@ def _template() -> "Template":
         caption=caption,
         kind=lambda block: "str" if isinstance(block, str) else type(block).__name__,
     )
-    return environment.from_string(_asset("page.html"))
+    return environment.from_string(asset_text("page.html"))

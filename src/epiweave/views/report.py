@@ -43,10 +43,10 @@ def _page(scope: Scope, blocks: Mapping[str, Block], extra_sections: Sequence[Se
         *(Section(title, blocks) for title, blocks in drawn.items()),
         Section("Assumptions", assumptions.input_tables(about)),
     ]
-    return page(about.title, answer.lead(), sections, subtitle=_extent(scope))
+    return page(about.title, answer.lead(), sections, subtitle=extent_of(scope))
 
 
-def _extent(scope: Scope) -> str:
+def extent_of(scope: Scope) -> str:
     first, last, start = scope.days[0], scope.days[-1], scope.about.start
     counts = {
         "region": len(scope.all_regions),

@@ -177,8 +177,9 @@ def solve_blocks(address: int, first: int, last: float) -> float:
         invoke(w.load_block, address, block, 0.0)
         invoke(w.arrive, address, 1, 0.0)
         allowance = 1e-3
-        for i in range(w.pools * w.size):
-            allowance += 10 * w.tolerance * w.state[i]
+        for item in range(w.people[0]):
+            for k in range(w.size):
+                allowance += 10 * w.tolerance * w.state[w.people[item + 1] * w.size + k]
         h = 0.05
         while w.status == Status.DONE.value and w.stretch_start < w.days:
             h = _advance(w, h, allowance)

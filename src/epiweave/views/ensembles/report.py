@@ -8,7 +8,7 @@ from epiweave.views.budget import within_budget
 from epiweave.views.ensembles.answer import Answer
 from epiweave.views.ensembles.registry import KINDS, charts
 from epiweave.views.page import Block, Section, Table, Warnings, page
-from epiweave.views.report import MOST_BYTES, _extent
+from epiweave.views.report import MOST_BYTES, extent_of
 from epiweave.views.wording import clipped
 
 MOST_DRAWN = 60
@@ -35,7 +35,7 @@ def _page(record: Record, answer: Answer, charted: Mapping[str, Block]) -> str:
         Section("Numbers drawn for each run", _draws(record)),
         Section("Assumptions", assumptions.input_tables(about)),
     ]
-    return page(about.title, answer.lead(), sections, subtitle=f"{_extent(answer.scope)} · {answer.how()}")
+    return page(about.title, answer.lead(), sections, subtitle=f"{extent_of(answer.scope)} · {answer.how()}")
 
 
 def _draws(record: Record) -> list[Block]:
