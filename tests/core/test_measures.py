@@ -180,3 +180,12 @@ def test_a_measure_cannot_send_out_more_commuters_than_residents():
     mobility = {"kind": "commuting", "links": [["Hill", "Port", 0.4]]}
     with pytest.raises(ew.InputError, match='more people commute out than live in "Hill" on day 5'):
         run({"scale": "mobility", "by": 3, "start": 5}, regions=TOWNS, mobility=mobility)
+
+
+def test_a_national_campaign_that_barely_keeps_up_with_waning_is_solved():
+    regions = [{"name": "Port", "population": 3e8}, {"name": "Hill", "population": 9e7}]
+    vaccine = {"vaccinate": "S", "doses": 4e7, "efficacy": 0.6, "waning": 0.2, "delay": 2, "stages": 2}
+    parameters = {"beta": 0.7, "gamma": 0.2, "omega": 0.05}
+    data = run(vaccine, model="sirs", parameters=parameters, regions=regions, initial={"I": {"Port": 6e6}})
+    assert data.S.sum("region").min() < 1
+    np.testing.assert_allclose(data.S + data.I + data.R + data.waiting + data.vaccinated, [[3e8, 9e7]] * 101)

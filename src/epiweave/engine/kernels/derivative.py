@@ -135,6 +135,6 @@ def derive(address: int, rates_only: int, t: float) -> float:
     for measure in range(w.measures):
         rule = shift(w.rules, measure * RULE)
         for lane in range(w.lanes if rule[Rule.EFFECT.value] == Effect.DOSES.value else 0):
-            if w.values[rule[Rule.ELIGIBLE.value] * w.size + lane] <= NOBODY:
+            if w.values[rule[Rule.REMAINING.value] * w.size + lane] == 0.0:
                 _dose_newcomers(w, rule, lane)
     return 0.0

@@ -118,7 +118,7 @@ class Rule(IntEnum):
     CHOSEN = auto()  # the first of a slot for each of those links: 1 where the measure holds
     AMOUNT = auto()  # a row: the count, the share, or the doses on offer
     LEVEL = auto()  # a row, for DOSES
-    ELIGIBLE = auto()  # a row, for DOSES: the people among whom they are shared
+    REMAINING = auto()  # a row, for DOSES: 0 once nobody is left to vaccinate
     SOURCES = auto()  # a list of pools
     OUTCOMES = auto()  # a list of pairs: a pool, and the row with the share who go there
     COUNTER = auto()  # of people reached; the next counts those meant to be reached

@@ -126,14 +126,14 @@ class Rules:
         with tape.writing(Program.HAZARDS):
             people = at(tape.emit(Op.COUNT, None, int(rule[Rule.SOURCES])))
             eligible = everywhere(call("*", level, people), tape.new_row())
-        rule[Rule.AMOUNT], rule[Rule.LEVEL], rule[Rule.ELIGIBLE] = (
-            offered,
-            int(level.name),
-            int(eligible.name),
-        )
+        rule[Rule.AMOUNT], rule[Rule.LEVEL] = offered, int(level.name)
         self.channels.append(Passage(Form.WHOLE, offered, counter=int(rule[Rule.COUNTER]) + 1))
-        remain = call(">", eligible, at(self._keep(Number(NOBODY))))
-        return call("per", call("*", remain, call("*", at(offered), level)), eligible)
+        # Sharing doses among almost nobody is as stiff as can be, so a moment's supply counts as none left.
+        dry = call("+", Number(NOBODY), call("min", call("*", Number(1e-7), at(offered)), Number(0.5)))
+        rule[Rule.REMAINING] = remaining = tape.keep(
+            call(">", eligible, at(self._keep(dry))), Program.HAZARDS
+        )
+        return call("per", call("*", at(remaining), call("*", at(offered), level)), eligible)
 
     def _write_campaign(self, index: int, measure: Measure) -> list[tuple[int, Expression]]:
         """Add the channels on from the campaign's pools, and return where a dose takes people."""
