@@ -299,7 +299,7 @@ def test_a_seed_repeats_on_any_threads_and_progress_can_cancel(town):
         ({"regions": {"same": 1}}, {}, "an earlier measure"),
         ({"when": between(1, 2)}, {}, r"I / N > between\("),
         ({"split": "regions"}, {}, "has none"),
-        ({"by": "beta"}, {}, "defined by each other"),
+        ({"by": "beta"}, {}, "its amount cannot use it"),
         ({}, {"minimize": "deaths"}, "counts no deaths"),
         ({}, {"keep": "I"}, "needs a limit"),
         ({}, {"keep": "H < 5"}, '"H", which is not known'),

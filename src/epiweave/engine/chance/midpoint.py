@@ -5,9 +5,7 @@ from epiweave.engine.chance.state import Chance, Route
 from epiweave.engine.kernels.compiling import helper, shift
 from epiweave.engine.kernels.levels import RULE
 from epiweave.engine.kernels.workspace import Workspace
-from epiweave.study.arrays.plan import NONE, Effect, Rule
-
-TRACE = 1e-8
+from epiweave.study.arrays.plan import DRY_MOST, DRY_SHARE, NOBODY, NONE, Effect, Rule
 
 
 @helper
@@ -32,10 +30,12 @@ def _await_newcomers(w: Workspace) -> None:
         if rule[Rule.EFFECT.value] == Effect.DOSES.value:
             sources = shift(w.lists, rule[Rule.SOURCES.value])
             dosed = shift(w.first_slope, rule[Rule.COUNTER.value] * size)
+            offered = shift(w.values, rule[Rule.AMOUNT.value] * size)
             for item in range(sources[0]):
                 middle = shift(w.stage, sources[item + 1] * size)
                 for k in range(size):
-                    middle[k] = max(middle[k], TRACE * dosed[k])
+                    trace = 2 * (NOBODY + min(DRY_SHARE * offered[k], DRY_MOST))
+                    middle[k] = max(middle[k], trace * (dosed[k] > 0.0))
 
 
 @helper

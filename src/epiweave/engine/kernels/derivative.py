@@ -1,5 +1,7 @@
 """The right-hand side of the ODE: rates from the generated code, carried along the channels."""
 
+import math
+
 from epiweave.engine.kernels.compiling import helper, invoke, shift
 from epiweave.engine.kernels.rows import fill
 from epiweave.engine.kernels.stops import within_stretch
@@ -47,9 +49,10 @@ def _carry(w: Workspace, channel: Ints) -> None:
         for k in range(size):
             w.spare[k] = multiple * rate[k] * (0.0 if people[k] < 0.0 else people[k])
         rate = w.spare
-    elif form == Form.CAPPED.value:
+    elif form != Form.WHOLE.value:
+        empty = NOBODY if form == Form.CAPPED.value else math.inf
         for k in range(size):
-            w.spare[k] = out_of[k] if people[k] <= NOBODY and out_of[k] < rate[k] else rate[k]
+            w.spare[k] = out_of[k] if people[k] <= empty and out_of[k] < rate[k] else rate[k]
         rate = w.spare
     for k in range(size):
         flow = 0.0 if rate[k] < 0.0 else rate[k]

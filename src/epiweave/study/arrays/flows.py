@@ -8,7 +8,7 @@ from epiweave.model.expression import Call, Expression, Name, Number, call, rewr
 from epiweave.model.model import Model
 from epiweave.model.pools import Pools, Route
 from epiweave.study.arrays.mixing import Mixing
-from epiweave.study.arrays.plan import NOBODY, NONE, Form, Op, Program
+from epiweave.study.arrays.plan import DRY_MOST, DRY_SHARE, NOBODY, NONE, Form, Op, Program
 from epiweave.study.arrays.tape import Tape, at
 
 
@@ -103,14 +103,19 @@ def flow_channels(
             elif vanishes:
                 channel = Passage(Form.EACH, tape.keep(call("per", reduced, source), Program.HAZARDS))
             else:
-                each = call("per", call("*", reduced, call(">", source, Number(NOBODY))), source)
+                each = call("per", call("*", reduced, call(">", source, run_dry(rate))), source)
                 channel = Passage(Form.EACH, tape.keep(each, Program.HAZARDS))
-                spare = tape.keep(call("*", reduced, call("<=", source, Number(NOBODY))), Program.HAZARDS)
+                spare = tape.keep(call("*", reduced, call("<=", source, run_dry(rate))), Program.HAZARDS)
                 while_empty += [
-                    _along(route, Passage(Form.CAPPED, spare), len(pools.all) + row) for route in routes
+                    _along(route, Passage(Form.PASSING, spare), len(pools.all) + row) for route in routes
                 ]
             channels += [_along(route, channel, len(pools.all) + row) for route in routes]
     return channels, while_empty
+
+
+def run_dry(rate: Expression) -> Expression:
+    """The people who count as none left. Sharing a fixed rate among almost nobody is as stiff as can be."""
+    return call("+", Number(NOBODY), call("min", call("*", Number(DRY_SHARE), rate), Number(DRY_MOST)))
 
 
 def _by_leak(routes: list[Route]) -> dict[int | None, list[Route]]:
@@ -131,10 +136,10 @@ def _along(route: Route, channel: Passage, counter: int) -> Passage:
 
 def capped_last(channels: list[Passage]) -> list[Passage]:
     """A capped channel must know all that its source gets, so it comes after the channels that feed it."""
-    capped = [channel for channel in channels if channel.form == Form.CAPPED]
+    capped = [channel for channel in channels if channel.form in (Form.CAPPED, Form.PASSING)]
     feeds = {channel: [other for other in capped if other.target == channel.source] for channel in capped}
     try:
         ordered = list(TopologicalSorter(feeds).static_order())
     except CycleError:
         ordered = capped
-    return [channel for channel in channels if channel.form != Form.CAPPED] + ordered
+    return [channel for channel in channels if channel not in feeds] + ordered

@@ -19,6 +19,8 @@ from epiweave.study.measures import Measure
 NONE = -1
 NOBODY = 1e-9
 """People below which a compartment has run dry."""
+DRY_SHARE, DRY_MOST = 1e-7, 0.5
+"""One that is shared among pools has run dry sooner: at this share of a day's outflow, up to so many people."""
 
 
 class Op(IntEnum):
@@ -102,6 +104,7 @@ class Form(IntEnum):
     EACH = auto()  # the rate is for each person in the source
     CAPPED = auto()  # as WHOLE, but an empty source gives no more than it gets
     ACROSS = auto()
+    PASSING = auto()  # the source gives what it gets, up to the rate
 
 
 class Rule(IntEnum):

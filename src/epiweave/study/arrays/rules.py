@@ -7,9 +7,9 @@ import numpy as np
 from epiweave.model.expression import Expression, Name, Number, call, names_in
 from epiweave.model.model import VACCINATED, WAITING
 from epiweave.model.pools import Campaign, Pools
-from epiweave.study.arrays.flows import Passage
+from epiweave.study.arrays.flows import Passage, run_dry
 from epiweave.study.arrays.parameters import write_number
-from epiweave.study.arrays.plan import NOBODY, NONE, Drift, Effect, Form, Op, Program, Rule, Timing
+from epiweave.study.arrays.plan import NONE, Drift, Effect, Form, Op, Program, Rule, Timing
 from epiweave.study.arrays.tape import Tape, at
 from epiweave.study.measures import Measure
 
@@ -128,8 +128,7 @@ class Rules:
             eligible = everywhere(call("*", level, people), tape.new_row())
         rule[Rule.AMOUNT], rule[Rule.LEVEL] = offered, int(level.name)
         self.channels.append(Passage(Form.WHOLE, offered, counter=int(rule[Rule.COUNTER]) + 1))
-        # Sharing doses among almost nobody is as stiff as can be, so a moment's supply counts as none left.
-        dry = call("+", Number(NOBODY), call("min", call("*", Number(1e-7), at(offered)), Number(0.5)))
+        dry = run_dry(at(offered))
         rule[Rule.REMAINING] = remaining = tape.keep(
             call(">", eligible, at(self._keep(dry))), Program.HAZARDS
         )
