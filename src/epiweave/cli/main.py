@@ -1,5 +1,7 @@
 """The entry point: the list of commands, and the exit statuses."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -40,8 +42,20 @@ def _options(
     """Epidemics across connected regions. Try: epiweave run sri-lanka"""
 
 
+def _start_lightly() -> None:
+    """Spare a process of our own two costs that were each a fifth of a small run."""
+    # Importing makes millions of objects that live to the end, and the collector would walk them again and again.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    if not any(argument.startswith("--cluster") for argument in sys.argv):
+        # Wherever Dask is installed, xarray imports it to see whether an array is one of Dask's.
+        sys.modules.update(dask=None, distributed=None)  # type: ignore[call-overload]
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 for bad input, and 1 for anything else."""
+    if arguments is None:
+        _start_lightly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
