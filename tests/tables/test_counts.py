@@ -222,3 +222,12 @@ def test_one_column_headed_by_a_known_region_is_that_region(saved):
 def test_a_first_row_of_counts_is_not_taken_for_a_header(saved, content):
     with pytest.raises(InputError, match="no header"):
         read_counts(saved(content), counts="new")
+
+
+@pytest.mark.parametrize(
+    ("column", "first", "warned"),
+    [("date", "2021-01-02", True), ("date", "2021-01-04", False), ("week ending", "2021-01-02", False)],
+)
+def test_weeks_dated_on_a_day_that_usually_ends_them_get_a_warning(column, first, warned):
+    table = pd.DataFrame({column: pd.date_range(first, periods=5, freq="7D"), "cases": [3, 5, 8, 13, 21]})
+    assert any(finding.grave for finding in read_counts(table, counts="new").findings) == warned

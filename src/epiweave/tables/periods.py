@@ -44,7 +44,14 @@ def periods_of(times: Times, column: str, findings: list[Finding], *, new: bool)
         edge = "end" if ending else "begin"
         sentence = f"The dates are a week apart: each count covers the 7 days that {edge} on its date."
         hint = "" if ending else ' If the weeks end on these dates, call the column "week ending".'
-        findings.append(Finding("reading", None, None, sentence + hint))
+        # Day 0 of these numbers was a Thursday. Weeks often end on a Friday, Saturday or Sunday.
+        doubtful = (
+            times.dated
+            and days[0] % 7 in (1, 2, 3)
+            and not ending
+            and not re.search("start|begin|commenc", name)
+        )
+        findings.append(Finding("reading", None, None, sentence + hint, grave=bool(doubtful)))
         return Periods(times, days - 6 * ending, days + (1 if ending else 7))
     return Periods(times, days, days + min(1.0, steps.min(initial=1.0)))
 
