@@ -2,7 +2,8 @@
 
 python benchmarks/scaling.py
 
-Seconds are processor time, which other work on the machine disturbs less than it does the clock.
+Each figure is the least of three rounds. Seconds are processor time, which other
+ work on the machine disturbs less than it does the clock.
 """
 
 import multiprocessing
@@ -108,9 +109,13 @@ def main(small: Path, folder: Path) -> bool:
     per_link = []
     for count in SIZES:
         regions, links = write_country(count, folder)
-        with multiprocessing.get_context("spawn").Pool(1) as fresh:
-            costs, infections = fresh.apply(measure, (small, folder))
-        peer, expected = with_scipy(regions, links)
+        rounds = []
+        for _ in range(3):
+            with multiprocessing.get_context("spawn").Pool(1) as fresh:
+                costs, infections = fresh.apply(measure, (small, folder))
+            peer, expected = with_scipy(regions, links)
+            rounds.append([*costs, peer])
+        *costs, peer = np.min(rounds, axis=0)
         if abs(infections / expected - 1) > 1e-4:
             raise SystemExit(f"{infections:,.0f} infections, where SciPy has {expected:,.0f}")
         read, gravity, run, memory = costs

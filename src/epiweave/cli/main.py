@@ -45,7 +45,7 @@ def _options(
 def _start_lightly() -> None:
     """Spare a process of our own two costs that were each a fifth of a small run."""
     # Importing makes millions of objects that live to the end, and the collector would walk them again and again.
-    gc.set_threshold(200_000)
+    gc.set_threshold(20_000)
     atexit.register(gc.freeze)
     if not any(argument.startswith("--cluster") for argument in sys.argv):
         # Wherever Dask is installed, xarray imports it to see whether an array is one of Dask's.

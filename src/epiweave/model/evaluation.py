@@ -37,16 +37,21 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 def evaluate(expression: Expression, values: Mapping[str, Any], **functions: Callable[..., Any]) -> Any:
     """`values` holds numbers or arrays by name. `functions` supplies `force`, `there` or `total`."""
-
-    def value_of(node: Expression) -> Any:
-        if isinstance(node, Number):
-            return np.float64(node.value)
-        if isinstance(node, Name):
-            return values[node.name]
-        return (functions.get(node.op) or _OPERATIONS[node.op])(*map(value_of, node.args))
-
     with np.errstate(all="ignore"):
-        return value_of(expression)
+        return _value_of(expression, values, functions)
+
+
+def _value_of(
+    node: Expression, values: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]]
+) -> Any:
+    """Not a closure: one that calls itself is a cycle, which keeps large arrays alive until the collector runs."""
+    if isinstance(node, Number):
+        return np.float64(node.value)
+    if isinstance(node, Name):
+        return values[node.name]
+    return (functions.get(node.op) or _OPERATIONS[node.op])(
+        *(_value_of(arg, values, functions) for arg in node.args)
+    )
 
 
 def safe_where_empty(expression: Expression, counts: frozenset[str]) -> Expression:

@@ -5,7 +5,7 @@ A vector is by (pool, lane, group, region, column), over `Generations.pools` alo
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Generations:
         """Lanes, groups and regions."""
         self._new: list[Gain] = []
         self._onward: list[Gain] = []
-        self._exits: dict[int, Floats] = defaultdict(lambda: np.zeros((*self.shape, 1)))
+        self._exits: dict[int, Floats] = defaultdict(partial(np.zeros, (*self.shape, 1)))
         plan = moments.plan
         for channel in plan.channels.tolist():
             self._add_channel(Passage(*channel))
