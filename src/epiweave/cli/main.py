@@ -6,6 +6,7 @@ import importlib
 import io
 import os
 import sys
+import threading
 import warnings
 from typing import Annotated, Any
 
@@ -45,7 +46,10 @@ def _options(
 def _start_lightly() -> None:
     """Spare a process of our own two costs that were each a fifth of a small run."""
     # Importing makes millions of objects that live to the end, and the collector would walk them again and again.
-    gc.set_threshold(20_000)
+    gc.disable()
+    collector = threading.Timer(3, gc.enable)
+    collector.daemon = True
+    collector.start()
     atexit.register(gc.freeze)
     if not any(argument.startswith("--cluster") for argument in sys.argv):
         # Wherever Dask is installed, xarray imports it to see whether an array is one of Dask's.
