@@ -46,7 +46,7 @@ FORMS = {
     "joined files": CLEAN.replace("NA,", "name,people\nNA,"),
     "capitals": CLEAN.replace("name,people", " NAME ,People"),
     "row numbers from R": '"name","people"\n"1","São Tomé",1200\n"2","NA",35\n"3","01001",7\n',
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
 }
 
 
@@ -166,7 +166,7 @@ def test_a_matrix_may_or_may_not_have_a_header(saved, content, columns):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x01", "not a text file"),
         (b"PK\x03\x04broken", "cannot be read as a workbook"),
         (b"PAR1\0broken", "Parquet file is damaged"),
-        (gzip.compress(CLEAN.encode())[:20], "cannot be read"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:20], "cannot be read"),
         ("name,n\nSão,1\nKärnten,2\n".encode() + b"Caf\xe9,3\n", ":4: this line is not in the encoding"),
     ],
 )
