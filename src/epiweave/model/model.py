@@ -1,6 +1,6 @@
 """Compartments and flows: the one description from which everything else is derived."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from epiweave.errors import Place
@@ -8,6 +8,11 @@ from epiweave.model.expression import Expression, show
 
 WAITING = "waiting"
 VACCINATED = "vaccinated"
+
+
+def count_names(compartments: Iterable[str]) -> frozenset[str]:
+    """Every name that stands for an amount, not a parameter."""
+    return frozenset({*compartments, WAITING, VACCINATED, "N", "population"})
 
 
 @dataclass(frozen=True)
@@ -44,8 +49,7 @@ class Model:
 
     @property
     def counts(self) -> frozenset[str]:
-        """Every name that stands for an amount, not a parameter."""
-        return frozenset({*self.compartments, WAITING, VACCINATED, "N", "population"})
+        return count_names(self.compartments)
 
     def infects(self, flow: Flow) -> bool:
         return flow.source is not None and flow.source not in self.infected and flow.target in self.infected

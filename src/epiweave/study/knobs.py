@@ -159,10 +159,9 @@ def _measure_knobs(definition: Definition, everywhere: Mask) -> dict[str, Knob]:
     for scenario, measures in definition.scenarios.items():
         for key in RANGES:
             having = tuple(index for index, measure in enumerate(measures) if key in _keys_of(measure))
-            choices = {f"{scenario}.{index + 1}.{key}": (index,) for index in having}
             together = having and (len(having) == 1 or key in (*TIMES, "lasting", "ramp", "lag"))
-            for name, reached in ({f"{scenario}.{key}": having} if together else {}).items():
-                knobs[name] = Knob(name, "measure", key, everywhere, scenario=scenario, measures=reached)
+            choices = {f"{scenario}.{key}": having} if together else {}
+            choices |= {f"{scenario}.{index + 1}.{key}": (index,) for index in having}
             for name, reached in choices.items():
                 knobs[name] = Knob(name, "measure", key, everywhere, scenario=scenario, measures=reached)
     return knobs

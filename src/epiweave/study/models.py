@@ -9,7 +9,7 @@ from epiweave import limits
 from epiweave.errors import InputError, Place, listing, suggestion
 from epiweave.model.evaluation import safe_where_empty
 from epiweave.model.expression import Call, Expression, names_in, substitute, uses, walk
-from epiweave.model.model import VACCINATED, WAITING, Flow, Model
+from epiweave.model.model import VACCINATED, WAITING, Flow, Model, count_names
 from epiweave.model.parsing import check_names
 from epiweave.study.document import Document, read_document
 from epiweave.study.fields import as_formula, read_section
@@ -49,7 +49,7 @@ def read_model(document: Document, study: StudySection, names: Names) -> Model:
         names.claim(name, "parameter", document.place("parameters", name))
 
     known = [*section.compartments, *outputs, *study.parameters, "t", "N", "population"]
-    counts = frozenset({*section.compartments, WAITING, VACCINATED, "N", "population"})
+    counts = count_names(section.compartments)
     meanings = _read_outputs(outputs, known, counts)
     if home is not document:
         _require_parameters(section, known, document)

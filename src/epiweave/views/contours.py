@@ -10,7 +10,7 @@ import numpy as np
 
 from epiweave.study.geography import Floats
 from epiweave.views.chart import Chart, Spec
-from epiweave.views.theme import HEAT, INK, WIDTH, Axis, framed
+from epiweave.views.theme import HEAT, INK, WIDTH, Axis, framed, in_panels
 from epiweave.views.wording import sentences
 
 MOST_BANDS = 10
@@ -57,20 +57,7 @@ def contour_chart(
     width = min(WIDTH // columns - 70, 560)
     view: Spec = {"width": width, "height": round(0.75 * width), "layer": _layers(sides, names, legend)}
     if any(panels):
-        header = {
-            "title": None,
-            "labelAnchor": "start",
-            "labelLimit": width,
-            "labelExpr": "panels[datum.value]",
-        }
-        view = {
-            "params": [{"name": "panels", "value": list(panels)}],
-            "facet": {"field": "order", "type": "ordinal", "header": header},
-            "columns": columns,
-            "spacing": {"row": 22, "column": 18},
-            "spec": view,
-            "resolve": {"axis": {"x": "independent", "y": "independent"}},
-        }
+        view = in_panels(view, panels, columns)
     blank = len(known) < sum(values.size for values in panels.values())
     note = sentences(note, "Blank parts have no value." * blank)
     hints: Spec = {"keepShape": True} if any(panels) else {"leastWidth": 420}

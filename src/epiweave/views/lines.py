@@ -8,7 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from epiweave.views.chart import Chart, Spec
-from epiweave.views.theme import BASELINE, DASHES, MUTED, NEUTRAL, WIDTH, Axis, Style, framed, styles
+from epiweave.views.theme import (
+    BASELINE,
+    DASHES,
+    MUTED,
+    NEUTRAL,
+    WIDTH,
+    Axis,
+    Style,
+    framed,
+    in_panels,
+    styles,
+)
 from epiweave.views.thinning import kept_points, rounded
 from epiweave.views.wording import sentences
 
@@ -103,20 +114,7 @@ def line_chart(
     ]
     view: Spec = {"width": WIDTH // columns - 60, "height": height + headroom, "layer": layers}
     if any(panels):
-        header = {"title": None, "labelAnchor": "start", "labelLimit": view["width"]}
-        # By number, as Vega's grouping trips on some names, such as `__proto__`.
-        header["labelExpr"] = "panels[datum.value]"
-        view = {
-            "params": [{"name": "panels", "value": list(panels)}],
-            "facet": {"field": "order", "type": "ordinal", "header": header},
-            "columns": columns,
-            "spacing": {"row": 22, "column": 18},
-            "spec": view,
-            "resolve": {
-                "scale": {"y": "shared" if shared_y else "independent"},
-                "axis": {"x": "independent", "y": "independent"},
-            },
-        }
+        view = in_panels(view, panels, columns, shared_y=shared_y)
     if any(np.size(line.y) > most for line in lines):
         note = sentences(note, "Long series are thinned, keeping their highs and lows.")
     readout = {"dated": x.start is not None, "x": x.title, "percent": y.percent}

@@ -109,6 +109,26 @@ def time_axis(start: str | None) -> Axis:
     return Axis("Date" if start else "Day", start=start, zero=False)
 
 
+def in_panels(view: Spec, panels: Iterable[str], columns: int, *, shared_y: bool | None = None) -> Spec:
+    """A view for each panel, by the rows' field `order`. Without `shared_y`, Vega-Lite's own choice holds."""
+    # By number, as Vega's grouping trips on some names, such as `__proto__`.
+    header = {
+        "title": None,
+        "labelAnchor": "start",
+        "labelLimit": view["width"],
+        "labelExpr": "panels[datum.value]",
+    }
+    scale = {} if shared_y is None else {"scale": {"y": "shared" if shared_y else "independent"}}
+    return {
+        "params": [{"name": "panels", "value": list(panels)}],
+        "facet": {"field": "order", "type": "ordinal", "header": header},
+        "columns": columns,
+        "spacing": {"row": 22, "column": 18},
+        "spec": view,
+        "resolve": {**scale, "axis": {"x": "independent", "y": "independent"}},
+    }
+
+
 def framed(
     spec: Spec, title: str, note: str = "", *, legend: Iterable[str] = (), page: Mapping[str, object] = {}
 ) -> Chart:

@@ -5,10 +5,10 @@ import math
 from epiweave.engine.chance.randomness import branch
 from epiweave.engine.chance.state import Chance, chance_at
 from epiweave.engine.kernels.compiling import helper, invoke, shift, size_rank
-from epiweave.engine.kernels.levels import RULE, switches, timing
+from epiweave.engine.kernels.levels import switches, timing
 from epiweave.engine.kernels.stops import just_after
 from epiweave.engine.kernels.workspace import Status, Workspace, workspace_at
-from epiweave.study.arrays.plan import NONE, Drift, Rule
+from epiweave.study.arrays.plan import NONE, RULE, Drift, Rule
 
 
 @helper

@@ -3,9 +3,8 @@
 from epiweave.engine.chance.routes import ROUTE, flows_at
 from epiweave.engine.chance.state import Chance, Route
 from epiweave.engine.kernels.compiling import helper, shift
-from epiweave.engine.kernels.levels import RULE
 from epiweave.engine.kernels.workspace import Workspace
-from epiweave.study.arrays.plan import DRY_MOST, DRY_SHARE, NOBODY, NONE, Effect, Rule
+from epiweave.study.arrays.plan import DRY_MOST, DRY_SHARE, NOBODY, NONE, RULE, Effect, Rule
 
 
 @helper

@@ -10,9 +10,7 @@ from epiweave.engine.chance.randomness import binomial, branch, uniform
 from epiweave.engine.chance.state import Chance, chance_at
 from epiweave.engine.kernels.compiling import helper, shift, size_rank
 from epiweave.engine.kernels.workspace import Ints, Workspace, workspace_at
-from epiweave.study.arrays.plan import Effect, Rule
-
-RULE = len(Rule)
+from epiweave.study.arrays.plan import RULE, Effect, Rule
 
 
 @helper

@@ -6,9 +6,18 @@ from epiweave.engine.kernels.compiling import helper, invoke, shift
 from epiweave.engine.kernels.rows import fill
 from epiweave.engine.kernels.stops import within_stretch
 from epiweave.engine.kernels.workspace import Ints, Reals, Workspace, workspace_at
-from epiweave.study.arrays.plan import NOBODY, NONE, Channel, Drift, Effect, Form, Program, Rule
-
-CHANNEL, RULE = len(Channel), len(Rule)
+from epiweave.study.arrays.plan import (
+    CHANNEL,
+    NOBODY,
+    NONE,
+    RULE,
+    Channel,
+    Drift,
+    Effect,
+    Form,
+    Program,
+    Rule,
+)
 
 
 @helper

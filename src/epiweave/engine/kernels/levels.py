@@ -8,9 +8,7 @@ import math
 
 from epiweave.engine.kernels.compiling import helper, shift
 from epiweave.engine.kernels.workspace import Ints, Workspace, workspace_at
-from epiweave.study.arrays.plan import NONE, Rule, Timing
-
-RULE = len(Rule)
+from epiweave.study.arrays.plan import NONE, RULE, Rule, Timing
 
 
 @helper

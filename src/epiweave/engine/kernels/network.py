@@ -3,9 +3,7 @@
 from epiweave.engine.kernels.compiling import helper, ordered_helper, shift
 from epiweave.engine.kernels.rows import changes_before
 from epiweave.engine.kernels.workspace import Ints, Reals, Workspace, workspace_at
-from epiweave.study.arrays.plan import NONE, Op, Rule
-
-RULE = len(Rule)
+from epiweave.study.arrays.plan import NONE, RULE, Op, Rule
 
 
 @ordered_helper

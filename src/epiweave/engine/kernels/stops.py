@@ -10,9 +10,8 @@ from epiweave.engine.kernels.compiling import helper, invoke, shift
 from epiweave.engine.kernels.levels import switches, timing
 from epiweave.engine.kernels.rows import fill
 from epiweave.engine.kernels.workspace import Ints, Workspace, workspace_at
-from epiweave.study.arrays.plan import NONE, Drift, Effect, Program, Rule
+from epiweave.study.arrays.plan import NONE, RULE, Drift, Effect, Program, Rule
 
-RULE = len(Rule)
 SAME_INSTANT = 1e-12
 """Two times are one where they differ by less than this share."""
 

@@ -8,6 +8,7 @@ from epiweave.engine.batch import Keep
 from epiweave.engine.ode import Solver, thread_count
 from epiweave.engine.replay import Replay
 from epiweave.errors import InputError
+from epiweave.model.model import WAITING
 from epiweave.results.ensembles.job import EnsembleJob
 from epiweave.study.arrays.plan import Plan
 from epiweave.study.geography import Floats
@@ -77,7 +78,7 @@ def _events(plan: Plan, series: dict[str, Floats], reached: Floats) -> float:
     count = sum(series[flow.name].sum() * flow.stages for flow in definition.model.flows)
     for measure, people in zip(plan.measures, reached, strict=True):
         if measure.action == "vaccinate":
-            count += people * (1 + measure.written.stages * (len(plan.pools.shown_in("waiting")) > 0))
+            count += people * (1 + measure.written.stages * (len(plan.pools.shown_in(WAITING)) > 0))
     if definition.mobility and definition.mobility.kind == "migration":
         leaving = Replay(plan).rows[plan.named_rows["mobility.leaving"]].ravel()
         living = sum(series[name].mean(axis=0) for name in definition.model.living)

@@ -127,6 +127,10 @@ class Rule(IntEnum):
     COUNTER = auto()  # of people reached; the next counts those meant to be reached
 
 
+CHANNEL, RULE = len(Channel), len(Rule)
+"""The length of a line in each table."""
+
+
 class Effect(IntEnum):
     CHANGE = 0
     MOVE_COUNT = auto()
