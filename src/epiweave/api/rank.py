@@ -3,9 +3,11 @@
 import os
 from typing import TYPE_CHECKING
 
+from epiweave.api.calls import OnProgress, warn, whole
 from epiweave.api.saving import saving
 from epiweave.errors import InputError, suggestion
-from epiweave.planning.rank import Closures
+from epiweave.planning.rank import Closures, rank_closures
+from epiweave.study.definition import Definition
 from epiweave.tables.writing import write_csv
 from epiweave.views.charts.chart import Chart
 from epiweave.views.pages.rank import KINDS, rank_answer, rank_chart, rank_page
@@ -49,3 +51,11 @@ class Ranking:
 
     def __repr__(self) -> str:
         return f"<Ranking: {self}>"
+
+
+def rank(
+    definition: Definition, links: int, leak: float | None, threads: int | None, progress: OnProgress
+) -> Ranking:
+    ranking = Ranking(rank_closures(definition, whole("links", links, 0), threads, progress))
+    warn(ranking.warnings)
+    return ranking

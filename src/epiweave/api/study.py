@@ -147,7 +147,7 @@ class Study:
     def fit(
         self,
         *,
-        method: Literal["optimum", "mcmc"] = "optimum",
+        method: Literal["optimum", "mcmc", "particle"] = "optimum",
         seed: int = 0,
         threads: int | None = None,
         progress: OnProgress = None,
@@ -155,6 +155,7 @@ class Study:
         """Estimate the numbers under `fit` from the counts under `observed`.
 
         `optimum` takes intervals from the curvature at the best of several starts, and `mcmc` from the posterior.
+        `particle` samples the posterior of the stochastic model, for outbreaks small enough for chance to matter.
         """
         from epiweave.api.fit import fit
 
@@ -167,7 +168,7 @@ class Study:
         scenarios: Names = None,
         week_ends: str | None = None,
         first_horizon: int = 1,
-        method: Literal["optimum", "mcmc"] = "optimum",
+        method: Literal["optimum", "mcmc", "particle"] = "optimum",
         seed: int = 0,
         threads: int | None = None,
         progress: OnProgress = None,
@@ -226,14 +227,21 @@ class Study:
         warn(optimum.warnings)
         return optimum
 
-    def rank(self, *, links: int = 300, threads: int | None = None, progress: OnProgress = None) -> "Ranking":
-        """Close each region's borders alone, and each of the busiest `links`, and order them by infections averted."""
-        from epiweave.api.rank import Ranking
-        from epiweave.planning.rank import rank_closures
+    def rank(
+        self,
+        *,
+        links: int = 300,
+        leak: float | None = None,
+        threads: int | None = None,
+        progress: OnProgress = None,
+    ) -> "Ranking":
+        """Close each region's borders alone, and each of the busiest `links`, and say what each closure averts.
 
-        ranking = Ranking(rank_closures(self._definition, whole("links", links, 0), threads, progress))
-        warn(ranking.warnings)
-        return ranking
+        `leak` is the share of travel that still crosses a closed border.
+        """
+        from epiweave.api.rank import rank
+
+        return rank(self._definition, links, leak, threads, progress)
 
     def sensitivity(
         self,

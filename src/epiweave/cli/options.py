@@ -25,7 +25,11 @@ Seed = Annotated[int | None, typer.Option(min=0, help="Fixes the random numbers.
 Threads = Annotated[int | None, typer.Option(min=1, help="By default, one for each core.")]
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 FitMethod = Annotated[
-    str, typer.Option(metavar="optimum|mcmc", help="Intervals from the curvature, or from the posterior.")
+    str,
+    typer.Option(
+        metavar="optimum|mcmc|particle",
+        help="Intervals from the curvature, from the posterior, or from that of the stochastic model.",
+    ),
 ]
 Weeks = Annotated[int, typer.Option(metavar="N", help="How many weeks ahead.")]
 WeekEnds = Annotated[

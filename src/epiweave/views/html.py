@@ -83,7 +83,18 @@ class Section:
     blocks: Sequence[Block]
 
 
-def page(title: str, lead: str, sections: Sequence[Section], *, subtitle: str = "") -> str:
+@dataclass(frozen=True)
+class Brief:
+    """With the title and the lead, the first printed page. It stands alone."""
+
+    chart: Block
+    table: Table
+    cautions: Sequence[str]
+
+
+def page(
+    title: str, lead: str, sections: Sequence[Section], *, subtitle: str = "", brief: Brief | None = None
+) -> str:
     """The page's HTML. `lead` is the answer in a sentence or two. Sections with no blocks are left out."""
     try:
         script = chart_script()
@@ -98,6 +109,7 @@ def page(title: str, lead: str, sections: Sequence[Section], *, subtitle: str = 
         title=title,
         subtitle=subtitle,
         lead=lead,
+        brief=[brief.chart, brief.table, Warnings(brief.cautions)] if brief else [],
         sections=[section for section in sections if section.blocks],
         version=__version__,
         style=asset_text("page.css"),

@@ -1,7 +1,10 @@
 """What a command prints: paragraphs and tables of plain text."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+
+MOST_ROWS = 40
 
 
 class Table(NamedTuple):
@@ -13,3 +16,7 @@ class Table(NamedTuple):
 
 
 Printout = Iterator[str | Table]
+
+
+def filled(text: str) -> str:
+    return textwrap.fill(text, 100, break_on_hyphens=False)

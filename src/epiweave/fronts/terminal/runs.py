@@ -1,0 +1,43 @@
+"""What `run`, `sweep` and `sensitivity` print."""
+
+from typing import TYPE_CHECKING
+
+from epiweave.views.printout import Printout, Table
+
+if TYPE_CHECKING:
+    from epiweave.api.result import Result
+    from epiweave.api.sensitivity import Sensitivity
+    from epiweave.api.sweep import Sweep, Sweeps
+
+
+def run(result: "Result") -> Printout:
+    from epiweave.views.pages.run.printout import ensemble_printout, run_printout
+
+    record = result._record
+    return ensemble_printout(record) if "run" in record.summary.dims else run_printout(record)
+
+
+def sweep_extent(result: "Sweep | Sweeps") -> tuple[set[str], int, bool]:
+    """The names varied, the number of points, and whether series were kept."""
+    grids = [swept.request.grid for swept in result._all.values()]
+    return (
+        {name for grid in grids for name in grid.names},
+        sum(grid.size for grid in grids),
+        result._has_series,
+    )
+
+
+def sweep(result: "Sweep | Sweeps") -> Printout:
+    from epiweave.views.pages.sweep.digest import sweep_printout
+
+    for swept in result._all.values():
+        yield from sweep_printout(swept)
+
+
+def sensitivity(found: "Sensitivity") -> Printout:
+    from epiweave.views.pages.sensitivity import index_table, subject
+
+    influences = found._influences
+    for key in influences.spreads:
+        yield f"What drives {subject(influences, *key)}, with 95% intervals:"
+        yield from (Table(*index_table(influences, *key)), "")
