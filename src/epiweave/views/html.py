@@ -24,7 +24,7 @@ _ASSETS = Path(__file__).parent / "assets"
 
 @dataclass(frozen=True)
 class Cell:
-    """Text with a small `remark`, a `colour` key before it or a `bar` (−1 to 1) beside it."""
+    """Text with a small `remark` under it, a `colour` key before it or a `bar` (−1 to 1) beside it."""
 
     text: str
     remark: str = ""
@@ -85,7 +85,10 @@ class Section:
 
 @dataclass(frozen=True)
 class Brief:
-    """With the title and the lead, the first printed page. It stands alone."""
+    """With the title and the lead, the first printed page. It stands alone.
+
+    Rows and cautions that do not fit go on to the next page, last first, so the most important come first.
+    """
 
     chart: Block
     table: Table
@@ -114,7 +117,7 @@ def page(
         version=__version__,
         style=asset_text("page.css"),
         script=script,
-        page_script=asset_text("page.js"),
+        page_script=asset_text("print.js") + asset_text("page.js"),
     )
 
 

@@ -48,6 +48,54 @@ window.epiweave = (() => {
     return spec;
   }
 
+  function setHeight(view, height) {
+    view.height = height;
+    // A line chart states its scale's range, to leave room above for the measures' bars.
+    for (const layer of view.layer ?? []) {
+      const range = layer.encoding?.y?.scale?.range;
+      if (range) range[0] = height;
+    }
+  }
+
+  // Specifications at the paper's own size, so that no label shrinks. Panels are dealt out to as many as they need.
+  function sheets(spec, width, height) {
+    const hints = (spec.usermeta = { axis: 52, ...spec.usermeta });
+    hints.leastPanel = 0.75 * (hints.leastPanel ?? 270);
+    const fit = fitted(spec, width);
+    if (hints.leastWidth) return [fit];
+    if (!fit.facet) {
+      const bars = fit.layer?.[0].encoding?.y?.scale?.domain?.length ?? 0;
+      const most = hints.readout ? Math.min(height - 110, 220) : Math.max(height - 110, 13 * bars);
+      if (fit.height > most) setHeight(fit, most);
+      return [fit];
+    }
+    const { field, header } = fit.facet;
+    Object.assign(fit.config.axis, { labelFontSize: 10, titleFontSize: 10, titlePadding: 4 });
+    Object.assign(header, { labelFontSize: 12, labelLimit: fit.spec.width + hints.axis });
+    fit.spacing = { row: 12, column: 14 };
+    if (hints.readout) setHeight(fit.spec, Math.min(fit.spec.height, fit.columns > 2 ? 90 : 120));
+    for (const { encoding } of fit.spec.layer ?? []) if (encoding?.x?.type === "temporal") encoding.x.axis.title = null;
+    const count = fit.data.values.flatMap((row) => row[field]).reduce((a, b) => Math.max(a, b), 0) + 1;
+    const each = fit.columns * Math.max(1, Math.floor((height - 30) / (fit.spec.height + 68)));
+    return Array.from({ length: Math.ceil(count / each) }, (_, sheet) => ({
+      ...structuredClone(fit),
+      transform: [...(fit.transform ?? []), { filter: `floor(datum.${field} / ${each}) == ${sheet}` }],
+    }));
+  }
+
+  // The chart that `element` shows, as pictures of at most about `width` by `height` pixels.
+  // It waits for nothing but its own promises, so that it ends before the browser lays out the printed pages.
+  async function onPaper(element, spec, width, height) {
+    const pictures = [];
+    for (const sheet of sheets(current(element, spec), width, height)) {
+      const holder = document.createElement("div");
+      const result = await vegaEmbed(holder, sheet, { ...OPTIONS, renderer: "svg", tooltip: false });
+      pictures.push(holder.querySelector("svg"));
+      result.finalize();
+    }
+    return pictures;
+  }
+
   // The points of every curve in the panel under the pointer, placed in the view's coordinates.
   function curvesAt(group, left, top, x, y, found = []) {
     for (const mark of group.items) {
@@ -134,5 +182,5 @@ window.epiweave = (() => {
     result.finalize();
   }
 
-  return { draw, save };
+  return { draw, save, onPaper };
 })();

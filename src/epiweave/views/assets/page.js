@@ -35,12 +35,5 @@
     }
   }
 
-  let folded = [];
-  addEventListener("beforeprint", () => {
-    // Tables of many pages print only if the reader has opened them.
-    folded = [...document.querySelectorAll("details:not([open])")]
-      .filter((details) => details.querySelectorAll("tr").length < 120);
-    folded.forEach((details) => (details.open = true));
-  });
-  addEventListener("afterprint", () => folded.forEach((details) => (details.open = false)));
+  layOutForPrint(figures);
 })();

@@ -1,0 +1,84 @@
+// Lays the page out for A4 just before it is printed, and undoes that afterwards.
+function layOutForPrint(figures) {
+  // In pixels, inside the margins. A chart leaves room for its caption and a heading.
+  const [WIDTH, HEIGHT, CHART, BRIEF_CHARTS] = [672, 990, 830, [430, 330, 260]];
+  const brief = document.querySelector(".brief");
+  let undo = [];
+
+  function add(parent, tag, className, ...children) {
+    const element = Object.assign(parent.appendChild(document.createElement(tag)), { className });
+    element.append(...children);
+    undo.push(() => element.remove());
+    return element;
+  }
+
+  function mark(element, name) {
+    element.classList.add(name);
+    undo.push(() => element.classList.remove(name));
+  }
+
+  async function redraw({ figure, element, spec }, height) {
+    const pictures = await epiweave.onPaper(element, spec, WIDTH, height).catch(console.error);
+    if (!pictures) return;
+    figure.querySelector(".sheets")?.remove();
+    add(figure, "div", "sheets", ...pictures);
+  }
+
+  // Moves the last of `parts` to the next page one by one, and says so where they were.
+  function spiller(block, selector, noun, overleaf) {
+    const parts = [...(block?.querySelectorAll(selector) ?? [])];
+    let copies, notice;
+    return (least) => {
+      if (parts.length <= least) return false;
+      if (!copies) {
+        copies = [...overleaf.appendChild(block.cloneNode(true)).querySelectorAll(selector)];
+        copies.forEach((copy) => copy.classList.add("unprinted"));
+        notice = add(block, "p", "note");
+      }
+      // A heading goes with the last of its rows.
+      do {
+        mark(parts.pop(), "unprinted");
+        copies[parts.length].classList.remove("unprinted");
+      } while (parts.at(-1)?.querySelector("th"));
+      const count = copies.slice(parts.length).filter((copy) => !copy.querySelector("th")).length;
+      notice.textContent = `The next page has ${count} more ${noun}${count > 1 ? "s" : ""}.`;
+      return true;
+    };
+  }
+
+  async function fitBrief() {
+    const over = () => brief.getBoundingClientRect().bottom - document.body.getBoundingClientRect().top > HEIGHT;
+    const chart = figures.find(({ figure }) => brief.contains(figure));
+    const overleaf = add(brief.parentNode, "div", "overleaf");
+    brief.after(overleaf);
+    for (const height of BRIEF_CHARTS) {
+      if (chart) await redraw(chart, height);
+      if (!over()) return;
+      mark(document.documentElement, "tight");
+    }
+    const sheets = spiller(brief.querySelector(".sheets"), "svg", "chart", overleaf);
+    const rows = spiller(brief.querySelector(".table"), "tbody tr", "row", overleaf);
+    const cautions = spiller(brief.querySelector(".warnings"), "li", "caution", overleaf);
+    while (over() && (sheets(1) || rows(8) || cautions(4) || rows(2) || cautions(1)));
+    if (over() && chart) mark(chart.figure, "shrunk");
+  }
+
+  function restore() {
+    undo.reverse().forEach((step) => step());
+    undo = [];
+  }
+
+  addEventListener("beforeprint", async () => {
+    restore();
+    mark(document.documentElement, "paper");
+    for (const details of document.querySelectorAll("details:not([open])")) {
+      // Tables of many pages print only if the reader has opened them.
+      if (details.querySelectorAll("tr").length >= 120) continue;
+      details.open = true;
+      undo.push(() => (details.open = false));
+    }
+    for (const each of figures) if (!brief?.contains(each.figure)) await redraw(each, CHART);
+    if (brief) await fitBrief();
+  });
+  addEventListener("afterprint", restore);
+}
