@@ -1,7 +1,6 @@
 """A study's parts in words, for `check` and for the reports."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,12 +8,7 @@ from epiweave.model.expression import Expression, Number, show
 from epiweave.study.definition import Definition
 from epiweave.study.measures.measure import Measure
 from epiweave.study.parameters.quantities import Quantity
-
-
-def _joined(names: Sequence[str], most: int = 6) -> str:
-    if len(names) > most:
-        return f"{', '.join(names[:most])} and {len(names) - most:,} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+from epiweave.study.plain.amounts import listed
 
 
 def describe_quantity(definition: Definition, quantity: Quantity) -> str:
@@ -51,7 +45,7 @@ def describe_quantity(definition: Definition, quantity: Quantity) -> str:
         return next(iter(places))
     commonest = max(places, key=lambda text: len(places[text]))
     rest = [f"{commonest} elsewhere"] if len(places[commonest]) > 2 and places.pop(commonest) else []
-    return "; ".join([*(f"{text} in {_joined(where, 4)}" for text, where in list(places.items())[:8]), *rest])
+    return "; ".join([*(f"{text} in {listed(where, 4)}" for text, where in list(places.items())[:8]), *rest])
 
 
 def describe_measure(definition: Definition, measure: Measure) -> str:
@@ -80,18 +74,18 @@ def _where(definition: Definition, measure: Measure) -> str:
     written = measure.written
     # "For 1" would read as a duration.
     aged = "the group " * (len(written.groups or ()) == 1 and (written.groups or [""])[0].isdigit())
-    groups = f" for {aged}{_joined(written.groups)}" if written.groups else ""
+    groups = f" for {aged}{listed(written.groups)}" if written.groups else ""
     if written.groups and written.one_way is False:
-        groups = f" wherever either person is in {_joined(written.groups)}"
+        groups = f" wherever either person is in {listed(written.groups)}"
     if written.order:
         groups = f", first to {', then to '.join(written.order)}"
     own = measure.amount == "doses" and definition.has_regional_supply(measure, ())
     if written.links:
         pairs = [f"{a} {'→' if written.one_way else '↔'} {b}" for a, b in written.links]
-        return f" on {_joined(pairs)}{groups}"
+        return f" on {listed(pairs)}{groups}"
     each = "each of " * ((measure.amount == "count" or own) and len(written.regions or ()) > 1)
     if written.regions:
-        return f" {'to and from' if measure.target == 'mobility' else 'in'} {each}{_joined(written.regions)}{groups}"
+        return f" {'to and from' if measure.target == 'mobility' else 'in'} {each}{listed(written.regions)}{groups}"
     everywhere = " on every link" if measure.target == "mobility" else " in every region"
     everywhere = " over all regions" if measure.amount == "doses" and not own else everywhere
     return everywhere * (len(definition.regions.names) > 1) + groups
