@@ -189,7 +189,7 @@ def test_origins_on_a_cluster(backtest):
 
 def test_pages_and_charts(backtest, forecast, tmp_path):
     backtest.save(tmp_path)
-    assert "times a flat baseline" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "simply carrying the last week" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert pd.read_csv(tmp_path / "scores.csv")["horizon"].tolist() == ["1", "2", "all"]
     assert {row["name"] for row in forecast.plot("scenarios").to_dict()["data"]["values"]} > {
         "baseline",

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from epiweave.views.printout import MOST_ROWS, Printout, Table
+from epiweave.views.printout import MOST_ROWS, Printout, Table, filled
 from epiweave.views.wording import number, percent
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ def forecast(table: "pd.DataFrame") -> Printout:
 
 
 def backtest(result: "Backtest") -> Printout:
+    yield from (filled(result._view.lead()), "")
     rows = [
         [target, str(horizon), *map(number, figures), percent(half), percent(most)]
         for target, horizon, *figures, half, most in result.scores().to_numpy().tolist()

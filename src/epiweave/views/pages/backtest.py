@@ -16,6 +16,41 @@ from epiweave.views.pages.fit.page import MOST_LISTED
 from epiweave.views.pages.forecast import FORECAST_LOOKS, count_axis, fan, panels_of, reported_weeks
 from epiweave.views.wording import counted, number, percent, sentences, when
 
+FEW_ORIGINS = 8
+LEVEL_WITHIN = 0.02
+TOO_NARROW = 0.8
+"""The share of counts below which 90% ranges are called too narrow."""
+
+
+def finding(scores: pd.DataFrame) -> str:
+    """One series' scores in plain words. Their error is the weighted interval score."""
+    target, errors = scores["target"].iloc[0], ["wis", "baseline_wis"]
+    origins, horizons = (scores.groupby(key)[errors].mean() for key in ("reference_date", "horizon"))
+    overall, held = _against(*scores[errors].mean()), float(scores["coverage_90"].mean())
+    nearest, furthest = (_against(*horizons.iloc[at]) for at in (0, -1))
+    wins = int((origins["wis"] < origins["baseline_wis"]).sum())
+    than = "as" if overall.endswith("much") else "than"
+    return sentences(
+        f"Forecasts of {target} had {overall} error {than} simply carrying the last week's count forward"
+        + f", and beat it on {wins} of {len(origins)} dates" * (len(origins) > 1)
+        + ".",
+        f"They had {nearest} error for the nearest week, and {furthest} for the furthest."
+        * (nearest != furthest),
+        f"Their 90% ranges held {percent(held)} of the counts{', so they were too narrow' * (held < TOO_NARROW)}.",
+        f"With only {counted(len(origins), 'date')} tried, this may be chance."
+        * (len(origins) < FEW_ORIGINS),
+    )
+
+
+def _against(error: float, baseline: float) -> str:
+    if abs(error - baseline) <= LEVEL_WITHIN * baseline:
+        return "about as much"
+    if baseline == 0:
+        return "more"
+    if error >= 2 * baseline:
+        return f"{number(error / baseline)} times as much"
+    return f"{percent(abs(error / baseline - 1))} {'less' if error < baseline else 'more'}"
+
 
 @dataclass(frozen=True)
 class BacktestView:
@@ -67,17 +102,12 @@ class BacktestView:
             looks=FORECAST_LOOKS | {"flat baseline": Style(NEUTRAL)},
         )
 
+    def lead(self) -> str:
+        return sentences(*(finding(own) for _, own in list(self.scores.groupby("target", sort=False))[:3]))
+
     def page(self, warnings: Sequence[str]) -> str:
         job, start = self.job, start_of(self.job.definition)
         by_horizon, targets = summarised(self.scores, "horizon"), self.scores["target"].unique()
-        overall = by_horizon[by_horizon["horizon"] == "all"].iloc[0]
-        ratio = overall["relative_wis"]
-        verdict = "better than" if ratio < 0.98 else "worse than" if ratio > 1.02 else "level with"
-        lead = (
-            f"Forecasts of {overall['target']} scored {number(ratio)} times a flat baseline, which is {verdict} it. "
-            f"Their 90% intervals held {percent(overall['coverage_90'])} of the counts, and their 50% intervals "
-            f"{percent(overall['coverage_50'])}."
-        )
         note = (
             "The weighted interval score is in counts, and lower is better. The baseline is the last week's count, "
             "widened by past weekly changes. Each forecast used only the counts dated up to its origin, as the file "
@@ -93,7 +123,7 @@ class BacktestView:
         subtitle = (
             f"Backtest · {counted(len(job.days), 'origin')}, {extent} · {counted(job.weeks, 'week')} ahead"
         )
-        return page(job.definition.title, lead, sections, subtitle=subtitle)
+        return page(job.definition.title, self.lead(), sections, subtitle=subtitle)
 
 
 def _table(means: pd.DataFrame, heading: str, note: str = "") -> Table:

@@ -14,12 +14,15 @@ from epiweave.study.definition import Definition
 from epiweave.views.charts.chart import Chart
 from epiweave.views.charts.lines import Line, line_chart
 from epiweave.views.charts.theme import Axis, Style, styles, time_axis
-from epiweave.views.html import Block, Cell, Folded, Section, Table, Warnings, page
+from epiweave.views.html import Block, Brief, Cell, Folded, Section, Table, page
 from epiweave.views.pages.fit.charts import LOOKS, largest, panel, start_of, subject
 from epiweave.views.pages.fit.page import MOST_LISTED, cleaning, with_interval
-from epiweave.views.wording import counted, people, sentences, when
+from epiweave.views.wording import MISSING, counted, joined, people, sentences, when
 
 WEEKS_BACK = 16
+MOST_IN_BRIEF, MOST_BANDED = 8, 2
+LIKELY = 0.75
+"""The chance from which a rise or a fall is called likely."""
 FORECAST_LOOKS = {"reported": LOOKS["reported"], "forecast": LOOKS["model"]}
 
 
@@ -64,6 +67,21 @@ def count_axis(series: Observations) -> Axis:
     return Axis("At the week's end" if series.observed.current else "Weekly count")
 
 
+def _where(place: str) -> str:
+    return {"all": "", "total": ", all regions together"}.get(place, f" in {place}")
+
+
+def trend(quantiles: Floats, last: float) -> str:
+    """Whether a week's count, by level, is `likely up` on the last one reported, `likely down`, or `unclear`."""
+    if np.isnan(last):
+        return MISSING
+    if level(quantiles, 1 - LIKELY) > last:
+        return "likely up"
+    if level(quantiles, LIKELY) < last:
+        return "likely down"
+    return "likely level" if level(quantiles, 0.1) == level(quantiles, 0.9) else "unclear"
+
+
 @dataclass(frozen=True)
 class ForecastView:
     definition: Definition
@@ -77,15 +95,15 @@ class ForecastView:
     def chart(self, name: str, of: str | None = None) -> Chart:
         targets = [outlook.series for outlook in self._main]
         at = targets.index(subject({"forecast": targets, "scenarios": targets}, name, of))
-        outlook, observed = (
-            self._main[at],
-            next(one for one in self.series if one.observed.name == targets[at]),
-        )
-        (titles, note), weeks, lines = (
-            panels_of(self.definition, outlook),
-            reported_weeks(observed, outlook),
-            [],
-        )
+        return self._chart(name, at, *panels_of(self.definition, self._main[at]))
+
+    def _observed(self, outlook: QuantileForecast) -> Observations:
+        return next(one for one in self.series if one.observed.name == outlook.series)
+
+    def _chart(self, name: str, at: int, titles: Mapping[int, str], note: str = "", where: str = "") -> Chart:
+        outlook, lines, empty = self._main[at], [], []
+        observed, banded = self._observed(outlook), len(self.made) <= MOST_BANDED
+        weeks = reported_weeks(observed, outlook)
         # A scenario may be called "reported".
         counts = "reported" if name == "forecast" else "reported counts "
         for index, title in titles.items():
@@ -94,70 +112,165 @@ class ForecastView:
             past = past.take(
                 (past.end > outlook.origin - 7 * WEEKS_BACK) & (past.end <= outlook.origin + ahead)
             )
+            expected = any(level(made[at].quantiles[index], 0.95).any() for made in self.made.values())
+            if lines and not (expected or past.value.any()):
+                empty.append(title)
+                continue
             lines.append(Line(counts, past.end - 1, past.value, title, dots=True))
             if name == "forecast":
                 lines.append(fan("forecast", outlook, index, title))
             else:
                 lines += [
-                    fan(scenario, made[at], index, title, (0.25,)) for scenario, made in self.made.items()
+                    fan(scenario, made[at], index, title, (0.25,) * banded)
+                    for scenario, made in self.made.items()
                 ]
         looks: dict[str, Style] = {counts: LOOKS["reported"]} | (
             FORECAST_LOOKS if name == "forecast" else styles(self.made)
         )
-        bands = "The median, with 50% and 90% bands." if name == "forecast" else "Medians, with 50% bands."
+        medians = "Medians, with 50% bands." if banded else "Medians only; each is uncertain."
         return line_chart(
             lines,
-            title=f"{'Forecast' if name == 'forecast' else 'Under each scenario'}: {outlook.series}",
+            title=f"{'Forecast' if name == 'forecast' else 'Under each scenario'}: {outlook.series}{where}",
             x=time_axis(start_of(self.definition)),
             y=count_axis(observed),
-            note=sentences(bands, "Each week is drawn at its last day.", note),
+            note=sentences(
+                "The median, with 50% and 90% bands." if name == "forecast" else medians,
+                "Each week is drawn at its last day.",
+                note,
+                f"Left out, with none reported lately or expected: {joined(empty)}." * bool(empty),
+            ),
             looks=looks,
         )
 
-    def page(self, warnings: Sequence[str], notes: Sequence[str], evidence: Sequence[Chart]) -> str:
-        start, first = start_of(self.definition), self._main[0]
-        weeks, names = first.quantiles.shape[1], place_names(self.definition)
-        best, lower, upper = (
-            people(float(level(first.quantiles[-1, -1], share))) for share in (0.5, 0.05, 0.95)
+    def _ranked(self, outlook: QuantileForecast) -> dict[int, str]:
+        """Names by position in the outlook: any total, and then from the largest forecast down."""
+        names = [place_names(self.definition)[place] for place in outlook.places]
+        sizes = level(outlook.quantiles, 0.5).sum(axis=1)
+        order = sorted(range(len(names)), key=lambda index: (names[index] != "total", -sizes[index]))
+        return {index: names[index] for index in order}
+
+    def _last(self, outlook: QuantileForecast) -> list[float]:
+        """Each place's count in the week before the first that is forecast, or NaN."""
+        weeks = reported_weeks(self._observed(outlook), outlook).values()
+        found = (rows.value[np.abs(rows.end - outlook.origin) < 0.5] for rows in weeks)
+        return [float(values[0]) if len(values) else np.nan for values in found]
+
+    def _week(self, outlook: QuantileForecast, week: int) -> str:
+        return when(outlook.origin + 6 + 7 * week, start_of(self.definition))
+
+    def lead(self) -> str:
+        first, scenario = self._main[0], next(iter(self.made))
+        last = self._last(first)
+        trends = {
+            name: trend(first.quantiles[index, -1], last[index])
+            for index, name in self._ranked(first).items()
+            if name != "total"
+        }
+        rising = [name for name, found in trends.items() if found == "likely up"]
+        return sentences(
+            *map(self._finding, self._main[:3]),
+            f"A rise in {first.series} is likely in {joined(rising, 4)}."
+            * (len(trends) > 1 and bool(rising)),
+            f"This is under the scenario “{scenario}”." * (len(self.definition.scenarios) > 1),
         )
-        place = names[first.places[-1]]
-        lead = sentences(
-            f"For the week to {when(first.origin + 7 * weeks - 1, start)}, the forecast of {first.series}"
+
+    def _finding(self, outlook: QuantileForecast) -> str:
+        index, place = next(iter(self._ranked(outlook).items()))
+        final, last = outlook.quantiles[index, -1], self._last(outlook)[index]
+        best, lower, upper = (people(float(level(final, share))) for share in (0.5, 0.05, 0.95))
+        against = f"the {people(last)} reported for the week to {self._week(outlook, -1)}"
+        verdicts = {
+            "likely up": f"That is likely to be a rise from {against}.",
+            "likely down": f"That is likely to be a fall from {against}.",
+            "likely level": f"That is level with {against}.",
+            "unclear": f"Neither a rise nor a fall from {against} is clear.",
+        }
+        return sentences(
+            f"For the week to {self._week(outlook, outlook.quantiles.shape[1] - 1)}, the forecast of "
+            + outlook.series
             + f" in {place}" * (place not in ("total", "all"))
-            + f" is {best}, with a 90% chance of {lower} to {upper}.",
-            "A backtest shows how far such forecasts can be trusted.",
+            + f" is {best} (90% range: {lower} to {upper}).",
+            verdicts.get(trend(final, last), ""),
         )
-        forecasts: list[Block] = [Warnings(warnings)]
-        scenarios: list[Block] = []
-        for at, outlook in enumerate(self._main):
-            regions = self._table(
-                "Region",
-                dict(zip((names[p] for p in outlook.places), outlook.quantiles, strict=True)),
-                outlook,
-            )
-            forecasts += [
-                self.chart("forecast", outlook.series),
-                Folded("The figures", [regions]) if len(outlook.places) > 12 else regions,
+
+    def _brief(self, warnings: Sequence[str]) -> Brief:
+        first = self._main[0]
+        ranked = self._ranked(first)
+        index, place = next(iter(ranked.items()))
+        usual = (
+            "The ranges assume that the disease, people's behaviour and reporting change no more than they have. "
+            "A backtest shows how often such ranges have held."
+        )
+        return Brief(
+            self._chart("forecast", 0, {index: ""}, where=_where(place)),
+            self._regions(first, MOST_IN_BRIEF + (place == "total"), 4),
+            [*warnings, usual],
+        )
+
+    def _regions(self, outlook: QuantileForecast, most: int, most_weeks: int = 6) -> Table:
+        ranked, last = self._ranked(outlook), self._last(outlook)
+        shown = list(ranked)[:most]
+        labels = {"total": "All regions", "all": outlook.series}
+        table = self._table(
+            "", {ranked[index]: outlook.quantiles[index] for index in shown}, outlook, most_weeks
+        )
+        rows = [
+            [
+                labels.get(ranked[index], ranked[index]),
+                Cell(people(last[index]), numeric=True),
+                *row[1:],
+                trend(outlook.quantiles[index, -1], last[index]).replace(" ", "\N{NO-BREAK SPACE}"),
             ]
+            for index, row in zip(shown, table.rows, strict=True)
+        ]
+        regions = len(ranked) - ("total" in ranked.values())
+        note = sentences(
+            table.note,
+            f"The trend is to the last week; likely means a chance of at least {LIKELY:.0%}.",
+            f"Of {regions:,} regions, these have the largest forecasts." * (len(shown) < len(ranked)),
+        )
+        first = "Series" if [*ranked.values()] == ["all"] else "Region"
+        return Table(
+            [first, f"Reported, week to {self._week(outlook, -1)}", *table.columns[1:], "Trend"],
+            rows,
+            note=note,
+        )
+
+    def page(self, warnings: Sequence[str], notes: Sequence[str], evidence: Sequence[Chart]) -> str:
+        first, forecasts, scenarios = self._main[0], list[Block](), list[Block]()
+        for at, outlook in enumerate(self._main):
+            ranked, regions = self._ranked(outlook), self._regions(outlook, MOST_LISTED)
+            if at or len(ranked) > 1:
+                forecasts.append(self.chart("forecast", outlook.series))
+            if at or len(ranked) > MOST_IN_BRIEF or outlook.quantiles.shape[1] > 4:
+                forecasts.append(Folded("The figures", [regions]) if len(ranked) > 12 else regions)
             if len(self.made) > 1:
-                totals = {scenario: made[at].quantiles[-1] for scenario, made in self.made.items()}
+                index, place = next(iter(ranked.items()))
+                own = {scenario: made[at].quantiles[index] for scenario, made in self.made.items()}
+                where = _where(place)
                 scenarios += [
-                    self.chart("scenarios", outlook.series),
-                    self._table(f"Scenario ({names[outlook.places[-1]]})", totals, outlook),
+                    self._chart("scenarios", at, {index: ""}, where=where)
+                    if len(ranked) > MOST_IN_BRIEF
+                    else self.chart("scenarios", outlook.series),
+                    self._table(f"Scenario{where}", own, outlook),
                 ]
         sections = [
-            Section("Forecast", forecasts),
+            Section("In detail", forecasts),
             Section("Scenarios", scenarios),
             Section("The fit behind it", evidence),
             Section("What was done to the counts", cleaning(notes)),
         ]
-        extent = f"{counted(weeks, 'week')} from {when(first.origin - 1, start)}"
+        extent = f"{counted(first.quantiles.shape[1], 'week')} from {self._week(first, -1)}"
         subtitle = f"Forecast · {extent} · scenario {next(iter(self.made))}"
-        return page(self.definition.title, lead, sections, subtitle=subtitle)
+        return page(
+            self.definition.title, self.lead(), sections, subtitle=subtitle, brief=self._brief(warnings)
+        )
 
-    def _table(self, heading: str, quantiles: Mapping[str, Floats], outlook: QuantileForecast) -> Table:
+    def _table(
+        self, heading: str, quantiles: Mapping[str, Floats], outlook: QuantileForecast, most_weeks: int = 6
+    ) -> Table:
         count = outlook.quantiles.shape[1]
-        weeks = np.unique(np.linspace(0, count - 1, min(count, 6)).round().astype(int)).tolist()
+        weeks = np.unique(np.linspace(0, count - 1, min(count, most_weeks)).round().astype(int)).tolist()
         rows: list[list[str | Cell]] = [
             [
                 name,
@@ -166,11 +279,9 @@ class ForecastView:
                     for week in weeks
                 ),
             ]
-            for name, own in list(quantiles.items())[-MOST_LISTED:]
+            for name, own in list(quantiles.items())[:MOST_LISTED]
         ]
-        dates = [
-            f"Week to {when(outlook.origin + 6 + 7 * week, start_of(self.definition))}" for week in weeks
-        ]
+        dates = [f"Week to {self._week(outlook, week)}" for week in weeks]
         return Table(
-            [heading, *dates], rows, note="Medians, with 90% intervals. forecast.csv has every quantile."
+            [heading, *dates], rows, note="Medians, with 90% ranges. forecast.csv has every quantile."
         )

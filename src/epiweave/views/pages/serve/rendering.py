@@ -22,6 +22,6 @@ def figure(name: str, chart: Chart) -> dict[str, Any]:
 @cache
 def _macros() -> Any:
     blank = dict.fromkeys(
-        ("title", "subtitle", "lead", "sections", "version", "style", "script", "page_script"), ""
+        ("title", "subtitle", "lead", "brief", "sections", "version", "style", "script", "page_script"), ""
     )
     return page_template().make_module(blank)
