@@ -101,7 +101,7 @@ class ForecastView:
         return next(one for one in self.series if one.observed.name == outlook.series)
 
     def _chart(self, name: str, at: int, titles: Mapping[int, str], note: str = "", where: str = "") -> Chart:
-        outlook, lines, empty = self._main[at], [], []
+        outlook, lines, empty = self._main[at], list[Line](), list[str]()
         observed, banded = self._observed(outlook), len(self.made) <= MOST_BANDED
         weeks = reported_weeks(observed, outlook)
         # A scenario may be called "reported".
