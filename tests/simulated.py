@@ -1,9 +1,17 @@
 """Epidemics from SciPy's solver, and studies that observe them."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
+import pytest
+import yaml
 from scipy.integrate import solve_ivp
+from scipy.stats import nbinom
 
+import epiweave as ew
+
+FAULTS = Path(__file__).parents[2] / "shared" / "faults" / "fits"
 START = "2021-01-03"  # a Sunday
 
 
@@ -18,6 +26,14 @@ def sir(beta, days, people=100_000, infected=50, gamma=0.2):
     start = [people - infected, infected, 0]
     s, i, r = solve_ivp(slope, (0, days), start, t_eval=range(days + 1), rtol=1e-9, atol=1e-9, max_step=0.5).y
     return -np.diff(s), np.diff(r), i[:-1]
+
+
+def late(values, mean):
+    """Under a negative binomial delay, after a past that grew as the first two values do."""
+    past = values[0] * (values[0] / values[1]) ** np.arange(300, 0, -1)
+    return np.convolve(np.append(past, values), nbinom(4, 4 / (4 + mean)).pmf(np.arange(300)))[
+        300 : 300 + len(values)
+    ]
 
 
 def table(**columns):
@@ -51,3 +67,17 @@ def towns(*names):
 
 def best(fit):
     return fit.estimates()["estimate"].tolist()
+
+
+def fault(name, **observed):
+    if not FAULTS.is_dir():
+        pytest.skip("../shared is absent")
+    path = FAULTS / f"{name}.yaml"
+    data = yaml.safe_load(path.read_text())
+    for one in data["observed"]:
+        one |= {"file": str(path.parent / one["file"])} | observed
+    return ew.load(data)
+
+
+def warned(fit, words):
+    return any(words in warning for warning in fit.warnings)

@@ -48,7 +48,7 @@ def test_the_dispersion_is_estimated_and_the_likelihood_is_scipys():
 
     means = np.geomspace(5, 5000, 3000)
     counts = noisy(means, size=8).astype(float)
-    noise = Noise.guessed("negative-binomial").updated(counts, means, np.zeros(3000))
+    noise = Noise("negative-binomial", np.array([1, 0.1])).updated(counts, means, np.zeros(3000))
     assert noise.spread[1] == pytest.approx(1 / 8, rel=0.1) and noise.spread[0] < 0.3
     exact = Noise("negative-binomial", np.array([0, 1 / 8])).log_likelihood(counts, means)
     assert exact == pytest.approx(nbinom(8, 8 / (8 + means)).logpmf(counts).sum(), rel=1e-6)
@@ -134,7 +134,7 @@ def test_the_mobility_scale_is_fitted():
     ("observed", "keys", "message"),
     [
         ({}, {"fit": {"beta": {"between": [0.05, 0.3]}}}, '"beta" sits on the upper bound, 0.3'),
-        ({}, {"initial": {}}, "far from the counts"),
+        ({}, {"initial": {}}, "does not follow the counts"),
         ({"noise": "poisson"}, {}, "as widely as Poisson"),
         ({}, {"initial": {"I": 1}}, "for long stretches"),
         (

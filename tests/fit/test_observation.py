@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import nbinom
-from simulated import START, best, noisy, sir, study, table, towns
+from simulated import START, best, late, noisy, sir, study, table, towns
 
 import epiweave as ew
 
@@ -48,8 +47,7 @@ def test_a_current_count_between_days():
 
 
 def test_a_delay_and_a_share_are_fitted():
-    lags = nbinom(4, 4 / (4 + 5)).pmf(np.arange(300))
-    reported = 0.4 * np.convolve(np.append(np.full(300, NEW[0]), NEW), lags)[300:370]
+    reported = 0.4 * late(NEW, 5)
     fit = fitted(
         table(cases=reported),
         EXACT | {"reporting": "rho", "delay": "lag"},

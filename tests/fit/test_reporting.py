@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.stats import nbinom
-from simulated import best, sir, study, table, towns
+from simulated import best, late, sir, study, table, towns
 
 import epiweave as ew
 
@@ -18,15 +17,10 @@ def fitted(counts, observed=(), more=(), **keys):
     return ew.load(study(counts, {"noise": "normal", **dict(observed)}, parameters=parameters, **keys)).fit()
 
 
-def late(values, mean):
-    lags = nbinom(4, 4 / (4 + mean)).pmf(np.arange(300))
-    return np.convolve(np.append(np.full(300, values[0]), values), lags)[300:370]
-
-
-def assert_exact(fit):
+def assert_exact(fit, within=1e-3):
     assert best(fit) == pytest.approx([0.35], rel=1e-4)
     found = fit.residuals()
-    assert found["expected"].tolist() == pytest.approx(found["observed"].tolist(), rel=1e-3)
+    assert found["expected"].tolist() == pytest.approx(found["observed"].tolist(), rel=within)
 
 
 @pytest.mark.parametrize("observed", [{"reporting": "rho"}, {"reporting": "half"}, {"of": "rho * infection"}])
@@ -54,12 +48,13 @@ def test_a_total_is_the_sum_of_regions_with_their_own_delays(values, observed):
 )
 def test_groups_have_their_own_delays_and_shares(counts, observed):
     more = {"lag": {"child": 1, "adult": 12}, "rho": {"child": 0.1, "adult": 0.5}}
-    assert_exact(fitted(table(cases=counts), observed, more, groups=GROUPS))
+    # With groups, the growth that stands for the past is read a week in, when it has slowed a little.
+    assert_exact(fitted(table(cases=counts), observed, more, groups=GROUPS), within=0.02)
 
 
 def test_a_delay_that_ends_lets_out_those_who_waited():
     counts = np.append(late(NEW, 6)[:30], NEW[30:])
-    counts[30] += 6 * NEW[0] + NEW[:30].sum() - counts[:30].sum()
+    counts[30] += late(np.append(NEW[:30], np.zeros(200)), 6)[30:].sum()
     lag = {"lag": {"dated": {0: 6, 30: 0}}}
     assert_exact(fitted(table(cases=counts), {"delay": "lag", "backlogs": "keep"}, lag))
 

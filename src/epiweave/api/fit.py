@@ -10,9 +10,11 @@ import pandas as pd
 from epiweave.api.calls import OnProgress, StudyT, warn, whole
 from epiweave.api.saving import protect_inputs, saving
 from epiweave.inference import estimates
-from epiweave.inference.diagnosis import converged, doubts
+from epiweave.inference.chance import reintroductions, small_counts
+from epiweave.inference.diagnosis import converged, doubts, unsettled
 from epiweave.inference.estimation import Estimate, Method, Progress, estimate, read_series, usable
 from epiweave.inference.fitted_study import draws_table, fitted_document, posterior_dataset
+from epiweave.inference.goodness import goodness_table, misfits, what_to_try
 from epiweave.study.definition import Definition, define
 from epiweave.study.file.portable import write_portable
 from epiweave.tables.options import one_of
@@ -29,6 +31,7 @@ FILES = (
     "estimates.csv",
     "residuals.csv",
     "noise.csv",
+    "goodness.csv",
     "draws.csv",
     "fitted.yaml",
     "posterior.nc",
@@ -41,6 +44,7 @@ class Fit(Generic[StudyT]):
 
     def __init__(self, estimate: Estimate, make_study: Callable[[Definition], StudyT]) -> None:
         self._estimate, self._make_study = estimate, make_study
+        self._offers_particle = False
 
     @property
     def converged(self) -> bool:
@@ -50,7 +54,20 @@ class Fit(Generic[StudyT]):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the fit."""
-        return tuple(doubts(self._estimate))
+        found, missed = self._estimate, self._misfit
+        small = small_counts(found) if self._offers_particle and not missed else ()
+        return (
+            *unsettled(found),
+            *[missed] * bool(missed),
+            *reintroductions(found, self.rt),
+            *small,
+            *doubts(found),
+        )
+
+    @cached_property
+    def _misfit(self) -> str:
+        missed = list(misfits(self._estimate))
+        return " ".join([*missed, what_to_try(self._estimate)]) if missed else ""
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -68,6 +85,10 @@ class Fit(Generic[StudyT]):
     def noise(self) -> pd.DataFrame:
         """The table of `noise.csv`: each series' spread, and its day-of-week factors."""
         return estimates.noise_table(self._estimate)
+
+    def goodness(self) -> pd.DataFrame:
+        """The table of `goodness.csv`: the log-likelihood, the unknowns that the counts decide, and the AIC."""
+        return goodness_table(self._estimate)
 
     def rt(self) -> pd.DataFrame:
         """The effective reproduction number by region and day."""
@@ -107,12 +128,13 @@ class Fit(Generic[StudyT]):
         return FitView(self._estimate, self.estimates(), self.residuals, self.rt)
 
     def plot(self, name: str = "fit", *, of: str | None = None) -> Chart:
-        """`fit` or `residuals`, `of` a series; `rt`; or `parameter`, `of` one that changes over time."""
+        """`fit`, `sums` or `residuals`, `of` a series; `rt`; `prior`, `of` a number; or `parameter`, `of` one
+        that changes over time."""
         return self._view.chart(name, of)
 
     def report(self) -> str:
         """The text of `report.html`."""
-        return fit_page(self._view, self.summary, self.warnings, self.notes)
+        return fit_page(self._view, self.summary, self._misfit, self.warnings, self.notes)
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
         """Write the tables, `fitted.yaml` with all that it reads, `posterior.nc` and `report.html`."""
@@ -124,6 +146,7 @@ class Fit(Generic[StudyT]):
             write_csv(self.estimates(), draft("estimates.csv"))
             write_csv(self._residuals, draft("residuals.csv"))
             write_csv(self.noise(), draft("noise.csv"))
+            write_csv(self.goodness(), draft("goodness.csv"))
             write_csv(draws_table(self._estimate), draft("draws.csv"))
             write_portable(
                 document, document.data | {"draws": "draws.csv"}, "fitted.yaml", draft, ["draws.csv"]
@@ -151,6 +174,7 @@ def fit(
     found = Fit(
         estimate(definition, series, method=method, seed=seed, threads=threads, tracker=tracker), make_study
     )
+    found._offers_particle = True  # as a forecast does not
     tracker.finish()
     warn(found.warnings)
     return found

@@ -147,7 +147,7 @@ class Study:
     def fit(
         self,
         *,
-        method: Literal["optimum", "mcmc", "particle"] = "optimum",
+        method: Literal["optimum", "mcmc"] = "optimum",
         seed: int = 0,
         threads: int | None = None,
         progress: OnProgress = None,
@@ -168,7 +168,7 @@ class Study:
         scenarios: Names = None,
         week_ends: str | None = None,
         first_horizon: int = 1,
-        method: Literal["optimum", "mcmc", "particle"] = "optimum",
+        method: Literal["optimum", "mcmc"] = "optimum",
         seed: int = 0,
         threads: int | None = None,
         progress: OnProgress = None,

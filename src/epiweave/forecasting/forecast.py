@@ -84,7 +84,7 @@ def quantile_forecasts(
         table = np.hstack([table[:, : len(references)], factors, table[:, len(references) :]])
         definition, weekly = _with_drift(definition, drifting(problem, parameter), days)
         references += weekly
-    ahead = [_ahead(one, origin, weeks) for one in problem.series]
+    ahead = [_ahead(one.ungrouped(), origin, weeks) for one in problem.series]
     cuts, results = np.cumsum([len(one.rows) for one in ahead])[:-1], dict[str, list[QuantileForecast]]()
     for scenario in scenarios:
         expectation = Expectation(definition, scenario, references, ahead, problem.threads, problem.heartbeat)
@@ -94,6 +94,8 @@ def quantile_forecasts(
             raise expectation.failure or problem.no_run()
         random, results[scenario] = np.random.default_rng([found.seed, 5]), []
         for one, noise, part in zip(ahead, found.optimum.noises, np.hsplit(expected, cuts), strict=True):
+            if one.observed.section.out_of:
+                continue
             places = np.unique(one.rows.place)
             counts = noise.sample(np.tile(part, (NOISE_DRAWS, 1)), random).reshape(-1, len(places), weeks)
             everywhere = len(definition.regions.names)

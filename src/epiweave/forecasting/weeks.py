@@ -71,7 +71,8 @@ def by_week(observations: Observations, phase: int) -> Observations:
 
 
 def whole_weeks(observations: Observations, phase: int) -> Rows:
-    """The count of each week that was reported in full, at least 0. `end` is the week's end."""
+    """The count of each week that was reported in full, at least 0, over all groups. `end` is the week's end."""
+    observations = observations.ungrouped()
     if observations.observed.current:
         rows = observations.rows
         rows = rows.take(_on_edge(rows.end + 1, phase))

@@ -48,7 +48,7 @@ class Estimable:
 
 def estimable(study: Study) -> dict[str, Estimable]:
     definition = study._definition
-    written = {unknown.reference.name: unknown for unknown in read_fit(definition).unknowns}
+    written = {unknown.entry: unknown for unknown in read_fit(definition).unknowns if unknown.entry}
     labels = {name: "travel" if name == MOBILITY_SCALE else name for name in definition.parameters}
     labels |= {f"initial.{name}": f"{name} at the start" for name in definition.model.prevalent}
     labels |= {name: name for name in written if name not in labels}

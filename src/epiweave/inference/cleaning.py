@@ -6,7 +6,8 @@ import numpy as np
 
 from epiweave.arrays import Mask
 from epiweave.errors import InputError
-from epiweave.inference.observations import SLACK, Observations, Rows, place_names
+from epiweave.inference.nowcasting import falling_dates
+from epiweave.inference.observations import SLACK, Observations, Rows
 from epiweave.study.definition import Definition
 from epiweave.tables.cells.grid import Texts
 from epiweave.tables.series.account import GRAVE_LOSS
@@ -14,11 +15,15 @@ from epiweave.tables.series.anomalies import Anomalies
 from epiweave.tables.series.findings import amount, some
 from epiweave.tables.values.dates import Times
 
+_SETTLED = 0.8  # of its final count
+
 
 def cleaned(definition: Definition, observations: Observations, days: float) -> Observations:
     """The counts that lie within the first `days`. Every decision rests on `observations.rows` alone."""
     rows, section = observations.rows, observations.observed.section
     flags = _flags(rows, observations.observed.current)
+    # A survey's positives follow the number tested, and a count that is not all in yet falls and rises.
+    flags[(rows.completeness < _SETTLED) | bool(section.out_of)] = ""
     if section.backlogs == "keep":
         flags[flags == "backlog"] = ""
     # The zeros before a backlog and the backlog itself are each wrong, but their sum is sound.
@@ -29,7 +34,9 @@ def cleaned(definition: Definition, observations: Observations, days: float) -> 
     lone = ~several & (flags != "") & (rows.value >= 0)
     negative = (rows.value < 0) & (section.noise != "normal" or not observations.observed.current)
     notes = [
-        _sentence(definition, rows, row, flags[row], several[row], section.negatives)
+        _sentence(
+            definition, replace(observations, rows=rows), row, flags[row], several[row], section.negatives
+        )
         for row in np.flatnonzero(inside & (several | lone | negative)).tolist()
     ]
     if outside := int((~inside).sum()):
@@ -43,7 +50,33 @@ def cleaned(definition: Definition, observations: Observations, days: float) -> 
             "If they are true counts, add `backlogs: keep`.",
         )
     rows = replace(rows, value=np.where(negative, 0, rows.value)).take(kept)
+    if len(rows) and rows.end.max() > observations.rows.end.max() - SLACK:
+        said, doubted = _of_the_last_dates(definition, observations, rows)
+        notes, warnings = notes + said, (*warnings, *doubted)
     return replace(observations, rows=rows, notes=(*observations.notes, *notes), warnings=warnings)
+
+
+def _of_the_last_dates(
+    definition: Definition, observations: Observations, rows: Rows
+) -> tuple[list[str], list[str]]:
+    """Notes and warnings on how complete the end of the file is."""
+    section, last = observations.observed.section, rows.end > rows.end.max() - SLACK
+    if (rows.completeness != 1).any():
+        share, doubt = float(rows.completeness[last].mean()), rows.doubt[last].mean()
+        ends = " to ".join(f"{share * np.exp(z * doubt):.0%}" for z in (-1.645, 1.645))
+        return [
+            f"Going by earlier revisions, the last counts hold about {share:.0%} ({ends}) of their final values."
+        ], []
+    if section.incomplete is not None or section.out_of:
+        return [], []
+    dates, share = falling_dates(rows)
+    first = definition.timeline.label(rows.start[rows.end >= np.unique(rows.end)[-dates]].min())
+    sentence = (
+        f"From {first} the counts fall suddenly, to {share:.0%} of their trend, so they may be incomplete, and Rt and "
+        f"forecasts too low. If so, add `incomplete: {dates}`, or `as_of` for a file with revisions. If they are "
+        "final, add `incomplete: 0`."
+    )
+    return [], [sentence] * bool(dates)
 
 
 def check_overlap(definition: Definition, observations: Observations) -> None:
@@ -59,7 +92,7 @@ def check_overlap(definition: Definition, observations: Observations) -> None:
 
 def _flags(rows: Rows, current: bool) -> Texts:
     times, time = np.unique(rows.end, return_inverse=True)
-    places, place = np.unique(rows.place, return_inverse=True)
+    places, place = np.unique(rows.line, return_inverse=True)
     values, spans = np.full((len(times), len(places)), np.nan), np.ones((len(times), len(places)))
     values[time, place], spans[time, place] = rows.value, rows.end - rows.start
     anomalies = Anomalies(values, Times(times), [str(name) for name in places], [])
@@ -71,7 +104,10 @@ def _flags(rows: Rows, current: bool) -> Texts:
     return anomalies.flags[time, place]
 
 
-def _sentence(definition: Definition, rows: Rows, row: int, flag: str, several: bool, negatives: str) -> str:
+def _sentence(
+    definition: Definition, observations: Observations, row: int, flag: str, several: bool, negatives: str
+) -> str:
+    rows = observations.rows
     start, last, count = rows.start[row], max(rows.start[row], rows.end[row] - 1), amount(rows.value[row])
     dates = " to ".join(dict.fromkeys(definition.timeline.label(day).split(" (")[0] for day in (start, last)))
     if rows.value[row] < 0:
@@ -82,5 +118,4 @@ def _sentence(definition: Definition, rows: Rows, row: int, flag: str, several: 
         done = f"{count} at once, likely a backlog, is left out (`backlogs: keep` keeps it)"
     else:
         done = f"a count of {count}, likely part of a typo, is left out"
-    subject = f"{place_names(definition)[rows.place[row]]}, " * (len(definition.regions.names) > 1)
-    return f"{subject}{dates}: {done}."
+    return ", ".join(filter(None, [observations.line_name(definition, row), f"{dates}: {done}."]))

@@ -9,9 +9,10 @@ from epiweave.arrays import Floats
 from epiweave.errors import listing
 from epiweave.inference.estimation import Estimate
 from epiweave.inference.expectation import weekdays
-from epiweave.inference.observations import place_names
 from epiweave.inference.sampling import GOOD_R_HAT, GOOD_SIZE
 from epiweave.inference.smoothing import UNIFORM_PRECISION
+from epiweave.study.parameters.references import names_for
+from epiweave.study.parameters.uncertainty import read_uncertainty
 
 # A second mode matters within this log density, and beyond these standard errors.
 _RIVAL_MISFIT, _RIVAL_ERRORS = 2, 4
@@ -20,6 +21,7 @@ _CONFOUNDED = 0.98  # a correlation
 _VAGUE, _UNINFORMED = 0.3, 0.7  # standard errors, as a share of what the bounds alone would leave
 _OVERDISPERSED = 2.5  # a mean squared Pearson residual
 _AUTOCORRELATED = 0.4
+_CONFLICT = 3.0  # standard deviations of a prior, or of the data
 
 
 def doubts(estimate: Estimate) -> list[str]:
@@ -27,9 +29,9 @@ def doubts(estimate: Estimate) -> list[str]:
     return [
         *_search(estimate),
         *_bounds(estimate),
+        *_priors(estimate),
         *_confounded(estimate),
         *_reporting(estimate),
-        *_levels(estimate),
         *_residuals(estimate),
         *files,
     ]
@@ -47,8 +49,8 @@ def standardized(estimate: Estimate) -> Floats:
     return (problem.counts - optimum.expected) / np.sqrt(problem.variance(optimum.noises, optimum.expected))
 
 
-def _search(estimate: Estimate) -> Iterator[str]:
-    optimum, chains, problem = estimate.optimum, estimate.chains, estimate.problem
+def unsettled(estimate: Estimate) -> Iterator[str]:
+    optimum, chains = estimate.optimum, estimate.chains
     if not optimum.converged:
         yield "The fit did not converge: these are the best values found. Narrow the bounds, or fit fewer numbers."
     elif chains is not None and not converged(estimate):
@@ -56,6 +58,10 @@ def _search(estimate: Estimate) -> Iterator[str]:
             f"The sampler did not converge: R-hat is up to {chains.r_hat.max():.3f} (under {GOOD_R_HAT} is wanted) "
             f"and the effective sample size down to {chains.effective.min():,.0f} (over {GOOD_SIZE} is wanted)."
         )
+
+
+def _search(estimate: Estimate) -> Iterator[str]:
+    optimum, problem = estimate.optimum, estimate.problem
     for rival in estimate.rivals:
         errors = np.abs(rival.point - optimum.point) / np.sqrt(np.diag(optimum.covariance))
         far, close = int(errors.argmax()), rival.misfit < optimum.misfit + _RIVAL_MISFIT
@@ -75,7 +81,7 @@ def _search(estimate: Estimate) -> Iterator[str]:
 
 def _bounds(estimate: Estimate) -> Iterator[str]:
     problem, point = estimate.problem, estimate.optimum.point
-    for grid in problem.grids:
+    for grid in [grid for grid in problem.grids if not grid.law]:
         values = grid.unknown.lower, grid.unknown.upper
         for side, value, bound in zip(("lower", "upper"), values, grid.bounds, strict=True):
             there = np.flatnonzero(np.abs(point[grid.span] - bound) < 1e-4)
@@ -92,10 +98,16 @@ def _confounded(estimate: Estimate) -> Iterator[str]:
     among = np.array([[covariance[one.span, other.span].mean() for other in grids] for one in grids])
     errors = np.sqrt(np.diag(among))
     left = errors * UNIFORM_PRECISION**0.5 / np.array([np.ptp(grid.bounds) for grid in grids])
+    # What a prior leaves open is known to be open.
+    left[[bool(grid.unknown.prior) for grid in grids]] = 0
     tangled = set()
     for one, other in combinations(range(len(grids)), 2):
         correlation = among[one, other] / (errors[one] * errors[other])
-        if abs(correlation) > _CONFOUNDED and max(left[one], left[other]) > _VAGUE:
+        if (
+            abs(correlation) > _CONFOUNDED
+            and max(left[one], left[other]) > _VAGUE
+            and left[one] * left[other]
+        ):
             tangled |= {one, other}
             yield (
                 f'The data cannot tell "{grids[one].name}" and "{grids[other].name}" apart: a change in one is '
@@ -120,19 +132,32 @@ def _reporting(estimate: Estimate) -> Iterator[str]:
             yield f'The delay of "{one.observed.name}" falls to {delay:.3g} days, and is then taken as 0.'
 
 
-def _levels(estimate: Estimate) -> Iterator[str]:
-    """A wide enough noise can excuse any miss, so the sums are compared as well."""
-    problem, names = estimate.problem, place_names(estimate.problem.written)
-    for one, span in zip(problem.series, problem.spans, strict=True):
-        sums = np.array(
-            [np.bincount(one.rows.place, v[span]) for v in (problem.counts, estimate.optimum.expected)]
-        )
-        if far := np.flatnonzero(sums.max(axis=0) > 2 * np.abs(sums).min(axis=0) + 50).tolist():
-            reported, expected = sums[:, far].sum(axis=1)
-            where = f" in {listing([names[place] for place in far], 4)}" * (len(names) > 2)
+def _priors(estimate: Estimate) -> Iterator[str]:
+    problem, optimum = estimate.problem, estimate.optimum
+    for grid in problem.grids:
+        if prior := grid.unknown.prior:
+            level = optimum.point[grid.span][:: len(grid.days)].mean()
+            value = grid.natural(np.array(level))
+            score = float(level if grid.law else prior.score(value))
+            # The end of a uniform range is as likely as anywhere, so what counts is how hard the data pull.
+            information = 1 / optimum.covariance[grid.first, grid.first] - 1 if grid.law else np.inf
+            pulled = abs(score) > max(_CONFLICT / 2, _CONFLICT * abs(information) ** 0.5)
+            if pulled or (abs(score) > _CONFLICT and prior.family != "uniform"):
+                yield (
+                    f'The counts disagree with the prior of "{grid.name}", {prior}: they take it to {value:.3g}, at '
+                    "its very edge. Check the distribution, and the model."
+                )
+    if problem.written.document.data.get("draws") is not None:
+        fitted = {name for grid in problem.grids for name in grid.reference_names(problem.written)}
+        fitted |= {
+            name for grid in problem.grids for name in names_for(problem.written, grid.unknown.reference)
+        }
+        uncertain = read_uncertainty(problem.written)
+        drawn = [one.name for one in uncertain.references[len(uncertain.distributions) :]]
+        if held := [name for name in drawn if name not in fitted and name.split("@")[0] not in fitted]:
             yield (
-                f'The model is far from the counts of "{one.observed.name}"{where}: {expected:,.0f} in all, against '
-                f"{reported:,.0f} reported. Check `initial`, `reporting` and the bounds."
+                f"The study's `draws` vary {listing(held, 4)}, which this fit holds fixed, so its intervals leave that "
+                "doubt out. Add them to `fit`, or give them distributions."
             )
 
 
@@ -148,7 +173,7 @@ def _residuals(estimate: Estimate) -> Iterator[str]:
                 f'The counts of "{name}" scatter {scatter**0.5:.1f} times as widely as Poisson noise allows, so the '
                 "intervals are too narrow. Use `noise: negative-binomial`."
             )
-        own, neighbours = own.clip(-3, 3), np.diff(rows.place) == 0
+        own, neighbours = own.clip(-3, 3), np.diff(rows.line) == 0
         lagged = float((own[1:] * own[:-1])[neighbours].sum() / max(own @ own, 1e-12))
         if lagged > max(_AUTOCORRELATED, 3 / len(own) ** 0.5) and inexact:
             yield (

@@ -23,6 +23,8 @@ from epiweave.study.timeline import Timeline
 
 ENDS = (0.05, 0.95)
 """Every interval is of 90%."""
+ALL_GROUPS = "all"
+PRIOR_COLUMNS = ["prior_median", "prior_lower", "prior_upper"]
 _SCENARIO_DRAWS = 255
 _RT_DRAWS, _LARGE_RT_DRAWS, _LARGE_CELLS = 95, 31, 500
 _RT_TIMES = 80
@@ -34,8 +36,9 @@ def estimates_table(estimate: Estimate) -> pd.DataFrame:
     if chains is None:
         reach = stdtrit(freedom(problem, optimum), ENDS)[:, None] * np.sqrt(np.diag(optimum.covariance))
         ends = np.clip(optimum.point + reach, problem.lower, problem.upper)
-        if len(held_by_bounds(problem, optimum)) and len(estimate.points) > 1:
-            # The bounds cut the bell short, and only the draws know where. An interval keeps its estimate.
+        bent = len(held_by_bounds(problem, optimum)) or any(grid.law for grid in problem.grids)
+        if bent and len(estimate.points) > 1:
+            # Bounds and priors bend the bell, and only the draws know how. An interval keeps its estimate.
             lower, upper = np.quantile(estimate.points, ENDS, axis=0)
             ends = np.array([np.minimum(lower, optimum.point), np.maximum(upper, optimum.point)])
     else:
@@ -51,13 +54,17 @@ def estimates_table(estimate: Estimate) -> pd.DataFrame:
     table[["estimate", "lower", "upper"]] = problem.natural(np.vstack([optimum.point, ends])).T[: len(table)]
     if chains is not None:
         table["r_hat"], table["ess"] = chains.r_hat[: len(table)], chains.effective[: len(table)].round()
+    for grid in problem.grids:
+        if prior := grid.unknown.prior:
+            first = range(grid.span.start, grid.span.stop, len(grid.days))
+            table.loc[first, PRIOR_COLUMNS] = prior.quantile(np.array([0.5, *ENDS]))
     return table
 
 
 def noise_table(estimate: Estimate) -> pd.DataFrame:
     """Each series' spread, and its factor for each day of the week."""
     problem, rows = estimate.problem, []
-    factors = iter(weekday_factors(estimate.optimum.point[problem.reference_count :].reshape(-1, 7)))
+    factors = iter(weekday_factors(estimate.optimum.point[problem.weekdays].reshape(-1, 7)))
     for one, noise in zip(problem.series, estimate.optimum.noises, strict=True):
         found = list(zip(SPREADS[noise.kind], noise.spread, strict=True))
         found += zip(WEEKDAYS, next(factors), strict=True) if one.observed.section.weekdays else ()
@@ -73,7 +80,9 @@ def comparison_table(estimate: Estimate) -> pd.DataFrame:
     random = np.random.default_rng([estimate.seed, 3])
     names, parts = np.array(place_names(problem.written)), []
     for one, noise, span in zip(problem.series, optimum.noises, problem.spans, strict=True):
-        lower, upper = np.quantile(noise.sample(expected[:, span], random), ENDS, axis=0)
+        means, unsure = expected[:, span], one.rows.own_doubt
+        means = means * np.exp(unsure * random.standard_normal(means.shape)) if unsure.any() else means
+        lower, upper = np.quantile(noise.sample(means, random), ENDS, axis=0)
         model_lower, model_upper = np.quantile(expected[:, span], ENDS, axis=0)
         columns = {
             "series": one.observed.name,
@@ -88,6 +97,14 @@ def comparison_table(estimate: Estimate) -> pd.DataFrame:
             "upper": upper,
             "residual": distances[span],
         }
+        if any(other.strata for other in problem.series):
+            columns["group"] = np.array([stratum.name for stratum in one.strata] or [ALL_GROUPS])[
+                one.rows.group
+            ]
+        if one.observed.section.out_of:
+            columns["tested"] = one.rows.tested
+        if any(other.versions for other in problem.series):
+            columns["completeness"] = one.rows.completeness
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)
 

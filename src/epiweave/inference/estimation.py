@@ -61,6 +61,10 @@ class Estimate:
     chains: Chains | None
     seed: int
 
+    @property
+    def log_likelihood(self) -> float:
+        return float(self.problem.log_likelihood(self.optimum.noises, self.optimum.expected))
+
 
 def read_series(definition: Definition) -> list[Observations]:
     """Every observed series as it was reported."""
@@ -69,7 +73,7 @@ def read_series(definition: Definition) -> list[Observations]:
         fix = "Add, say, observed: [{file: cases.csv, counts: new, of: infection}]."
         raise InputError("this study has no `observed` counts to fit to.", place, fix)
     if not read_fit(definition).unknowns:
-        fix = "Add, say, fit: {beta: {between: [0.1, 1]}}."
+        fix = "Add, say, fit: {beta: {between: [0.1, 1]}}, or give a parameter a distribution."
         raise InputError("this study does not say what to `fit`.", place, fix)
     series = [read_observations(definition, one) for one in observed]
     for one in series:

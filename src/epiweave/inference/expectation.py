@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from epiweave.arrays import Floats, Indices
+from epiweave.arrays import Floats, Indices, Mask
 from epiweave.engine.batch import Keep, Patches
 from epiweave.engine.named_outputs import compartments_read, on_regions, values_over_time
 from epiweave.engine.ode.solver import Solver
 from epiweave.engine.replay import Replay
 from epiweave.inference.delays import delayed, lagged
-from epiweave.inference.observations import SLACK, Observations, Rows
+from epiweave.inference.observations import SLACK, Observations
 from epiweave.model.evaluation import evaluate
 from epiweave.model.expression import Name, Number, call, names_in
 from epiweave.simulation.compiling import compile_scenario
@@ -24,6 +24,7 @@ from epiweave.study.timeline import Timeline
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _CHUNK_VALUES = 2_000_000
+_SETTLING_DAYS = 7.0
 
 
 def solver_for(
@@ -58,7 +59,8 @@ class Expectation:
         self._needs_replay = not used <= {*self._kept}
         self._triggered = sorted(used & _following(definition, scenario))
         self.solver = solver_for(definition, scenario, references, Keep(self._kept, summary=False))
-        self._sums = [_summing(definition, one.rows, one.observed.current) for one in series]
+        self._sums = [_summing(definition, one) for one in series]
+        self._settled = _settled_step(definition, scenario)
         self.failure: Exception | None = None
         """Why the last set that failed did so."""
         self.stiff = False
@@ -84,7 +86,7 @@ class Expectation:
             return np.full((len(table), sum(len(one.rows) for one in self.series)), np.nan)
         parts, column, timeline = [], self._references, self.definition.timeline
         for one, sums in zip(self.series, self._sums, strict=True):
-            reported = self._reported(one.observed, values)
+            reported = np.concatenate([self._reported(one.observed, own, values) for own in one.masks], 1)
             if one.observed.section.weekdays:
                 factors = weekday_factors(table[:, column : column + 7])
                 reported *= factors.T[weekdays(timeline, timeline.times)][:, None]
@@ -120,21 +122,23 @@ class Expectation:
                     values[name][..., index] = own[name][..., 0]
         return values
 
-    def _reported(self, observed: Observed, values: dict[str, Floats]) -> Floats:
+    def _reported(self, observed: Observed, groups: Mask, values: dict[str, Floats]) -> Floats:
         """By (time, region and total, set)."""
         definition, step = self.definition, self.definition.timeline.step
         in_full = observed.reporting == Number(1)
         formula = observed.of if in_full else call("*", observed.reporting, observed.of)
-        if not observed.groups.all():
+        if not groups.all():
             # The population weighs any parameter that is averaged, so it is of the counted groups too.
             values = {"population": definition.population[None, :, :, None]} | values
             counted = {*self._kept, *definition.model.counts} & {*values}
-            values = values | {name: values[name] * observed.groups[:, None] for name in counted}
+            values = values | {name: values[name] * groups[:, None] for name in counted}
         late = observed.delay != Number(0)
         if observed.current:
             reported = on_regions(definition, formula, values)
             if late:
-                reported = lagged(reported, on_regions(definition, observed.delay, values) / step)
+                reported = lagged(
+                    reported, on_regions(definition, observed.delay, values) / step, self._settled
+                )
                 if observed.adds_up(definition):
                     reported[:, -1] = reported[:, :-1].sum(axis=1)
             return reported
@@ -142,7 +146,7 @@ class Expectation:
         if late:
             means = evaluate(observed.delay, values) / step
             alike = isinstance(observed.delay, Number)
-            flows = delayed(flows.sum(axis=2, keepdims=True) if alike else flows, means)
+            flows = delayed(flows.sum(axis=2, keepdims=True) if alike else flows, means, self._settled)
         reported = flows.sum(axis=2)
         return np.concatenate([reported, reported.sum(axis=1, keepdims=True)], axis=1)
 
@@ -156,6 +160,18 @@ def _following(definition: Definition, scenario: str) -> set[str]:
         if changed & {*needs[name]}:
             changed.add(name)
     return changed & {*needs}
+
+
+def _settled_step(definition: Definition, scenario: str) -> int:
+    """With several infected compartments, growth needs some days to settle. It is read before anything changes."""
+    timeline = definition.timeline
+    changes = [day for measure in definition.scenarios[scenario] for day in (measure.start, measure.stop)]
+    changes += [
+        day for given in definition.parameters.values() for dated, _ in given.dated for day in dated.days
+    ]
+    settling = _SETTLING_DAYS if len(definition.model.infected) * len(definition.population[0]) > 1 else 0
+    days = min(day for day in (*changes, max(settling, timeline.step)) if day > 0)
+    return min(max(int(days / timeline.step + SLACK) - 1, 1), len(timeline.times) - 2)
 
 
 def weekday_factors(logs: Floats) -> Floats:
@@ -177,9 +193,10 @@ def _covering(timeline: Timeline, series: Sequence[Observations]) -> Timeline:
     return Timeline(timeline.start, max(1, math.ceil(edges.max() / step - SLACK)) * step, step)
 
 
-def _summing(definition: Definition, rows: Rows, current: bool) -> sparse.csr_array:
-    """From values by (time, place) to the counts: a flow's steps are summed, and a level is interpolated."""
-    times, places = len(definition.timeline.times), len(definition.regions.names) + 1
+def _summing(definition: Definition, observations: Observations) -> sparse.csr_array:
+    """From values by (time, stratum, place) to the counts: a flow's steps are summed, and a level is interpolated."""
+    rows, current, each = observations.rows, observations.observed.current, len(definition.regions.names) + 1
+    times, places = len(definition.timeline.times), each * len(observations.masks)
     start = rows.start / definition.timeline.step
     end = start + 1 if current else rows.end / definition.timeline.step
     first = np.floor(start + SLACK).astype(int)
@@ -187,4 +204,6 @@ def _summing(definition: Definition, rows: Rows, current: bool) -> sparse.csr_ar
     row = np.repeat(np.arange(len(rows)), widths)
     time = first[row] + np.arange(len(row)) - (np.cumsum(widths) - widths)[row]
     shares = np.minimum(end[row], time + 1) - np.maximum(start[row], time)
-    return sparse.csr_array((shares, (row, time * places + rows.place[row])), (len(rows), times * places))
+    return sparse.csr_array(
+        (shares, (row, time * places + (rows.group * each + rows.place)[row])), (len(rows), times * places)
+    )

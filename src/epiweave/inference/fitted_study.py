@@ -1,5 +1,6 @@
 """A fit written down: the study with its estimates, its draws, and the posterior as ArviZ lays it out."""
 
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from epiweave.inference.expectation import WEEKDAYS, weekday_factors
 from epiweave.inference.noise import SPREADS
 from epiweave.inference.unknowns import UnknownGrid
 from epiweave.study.file.document import Document
+from epiweave.study.parameters.distributions import as_written
 from epiweave.study.parameters.editing import with_values
+from epiweave.study.parameters.references import names_for
 
 
 def fitted_document(estimate: Estimate) -> Document:
@@ -24,10 +27,42 @@ def fitted_document(estimate: Estimate) -> Document:
         if grid.unknown.every:
             values[grid.name] = {"dated": _steps(estimate, grid, best[grid.span].reshape(grid.shape))}
         else:
-            values |= zip(grid.reference_names(definition), best[grid.span].tolist(), strict=True)
+            values |= {name: float(best[at]) for name, at in _columns(estimate, grid.span).items()}
     document = with_values(definition, values)
     data = {key: value for key, value in document.data.items() if key != "draws"}
-    return document.edited({"title": definition.title} | data)
+    return document.edited(
+        {"title": definition.title} | data | {"fit": _with_priors(estimate, data.get("fit"))}
+    )
+
+
+def _columns(estimate: Estimate, span: slice) -> dict[str, int]:
+    """Each name's position in a point. One draw of a distribution may serve several names."""
+    problem = estimate.problem
+    shared = [grid.first for grid in problem.grids if grid.unknown.entry is None]
+    return {
+        name: at
+        for at, reference in enumerate(problem.references[span], span.start)
+        for name in (names_for(problem.written, reference) if at in shared else [reference.name])
+    }
+
+
+def _with_priors(estimate: Estimate, written: dict[str, Any] | None) -> dict[str, Any]:
+    """The estimates take the distributions' places, so `fit` keeps those for the next time."""
+    entries, unknowns = dict(written or {}), [grid.unknown for grid in estimate.problem.grids]
+    for item in unknowns:
+        entry, parts = item.entry, [other for other in unknowns if other.entry == item.entry]
+        own = dict((written or {}).get(entry or "") or {})
+        prior = {"prior": as_written(item.uncut)} if item.uncut else {}
+        if entry and len({other.uncut for other in parts}) == 1:
+            entries[entry] = own | prior
+            continue
+        entries.pop(entry or "", None)
+        own = {key: value for key, value in own.items() if key != "per"} | (
+            {"per": "region"} if item.by_region else {}
+        )
+        for name in names_for(estimate.problem.written, item.reference):
+            entries[name] = deepcopy(own | prior)
+    return entries
 
 
 def _steps(estimate: Estimate, grid: UnknownGrid, values: Floats) -> dict[str, Any]:
@@ -43,8 +78,9 @@ def _steps(estimate: Estimate, grid: UnknownGrid, values: Floats) -> dict[str, A
 
 def draws_table(estimate: Estimate) -> pd.DataFrame:
     problem = estimate.problem
-    values = _rounded(problem.natural(estimate.points)[:, : problem.reference_count], 6)
-    return pd.DataFrame(values, columns=[reference.name for reference in problem.references])
+    columns = _columns(estimate, slice(0, problem.reference_count))
+    values = _rounded(problem.natural(estimate.points)[:, list(columns.values())], 6)
+    return pd.DataFrame(values, columns=list(columns))
 
 
 def _rounded(values: Floats, digits: int) -> Floats:

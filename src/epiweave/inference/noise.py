@@ -2,12 +2,15 @@
 
     normal               Var y = sd²
     poisson              Var y = μ
+    binomial             Var y = μ (1 − μ / n),  of n tested
     negative-binomial    Var y = μ + μ² / r = μ (1 + clumping) + dispersion × μ²,  r = μ / (clumping + dispersion × μ)
 
 Clumping is cases that come in clusters, which rules small counts; dispersion is error in proportion, which rules
 large ones. Alone, they are the NB1 and NB2 forms. They are estimated by maximising log L + ½ Σ h log Var y, where h
 is a count's leverage. That is the adjusted profile likelihood of Cox and Reid (1987, JRSS B 49:1), with the log
 determinant taken to first order. For normal noise it gives sd² = Σ (y − μ)² / (n − Σ h).
+
+A count that is not all in yet has a further error in proportion, from the doubt in how complete it is.
 """
 
 from dataclasses import dataclass, replace
@@ -17,11 +20,13 @@ from scipy.optimize import minimize
 from scipy.special import gammaln
 
 from epiweave.arrays import Floats
+from epiweave.inference.rows import Rows
 from epiweave.study.questions.observed import NoiseKind
 
 SPREADS: dict[NoiseKind, tuple[str, ...]] = {
     "negative-binomial": ("clumping", "dispersion"),
     "poisson": (),
+    "binomial": (),
     "normal": ("sd",),
 }
 FLOOR = 1e-4
@@ -41,10 +46,15 @@ class Noise:
     kind: NoiseKind
     spread: Floats
     """The values of `SPREADS[kind]`, on the first axis."""
+    tested: Floats | float = 1.0
+    unsure: Floats | float = 0.0
+    """By row, what incomplete reporting adds: to `dispersion`, or for normal noise to the variance."""
 
     @staticmethod
-    def guessed(kind: NoiseKind) -> "Noise":
-        return Noise(kind, np.array([1.0, 0.1][: len(SPREADS[kind])]))
+    def guessed(kind: NoiseKind, rows: Rows) -> "Noise":
+        unsure = np.expm1(rows.own_doubt**2) * (rows.value**2 if kind == "normal" else 1)
+        spread = np.array([1.0, 0.1][: len(SPREADS[kind])])
+        return Noise(kind, spread, rows.tested, unsure if unsure.any() else 0.0)
 
     def log_bounds(self, counts: Floats) -> Floats:
         if self.kind == "normal":
@@ -53,43 +63,60 @@ class Noise:
 
     def _size(self, mean: Floats) -> Floats:
         if self.kind == "poisson":
-            return np.full_like(mean, _POISSON_SIZE)
-        return np.asarray(mean / (self.spread[0] + self.spread[1] * mean))
+            return np.asarray(np.ones_like(mean) / (self.unsure + 1 / _POISSON_SIZE))
+        return np.asarray(mean / (self.spread[0] + (self.spread[1] + self.unsure) * mean))
+
+    def mean(self, expected: Floats) -> Floats:
+        """Within what can be counted."""
+        if self.kind == "binomial":
+            return np.clip(expected, FLOOR * self.tested / (1 + self.tested), self.tested * (1 - FLOOR**2))
+        return expected if self.kind == "normal" else np.maximum(expected, 0) + FLOOR
 
     def variance(self, expected: Floats) -> Floats:
         if self.kind == "normal":
-            return np.asarray(np.zeros_like(expected) + self.spread[0] ** 2)
-        mean = _positive(expected)
-        return mean + mean**2 / self._size(mean)
+            return np.asarray(np.zeros_like(expected) + self.spread[0] ** 2 + self.unsure)
+        mean = self.mean(expected)
+        return mean + mean**2 / (-self.tested if self.kind == "binomial" else self._size(mean))
 
     def loss(self, counts: Floats, expected: Floats, about: Floats) -> Floats:
         """Half the deviance, Σ y log(y / μ) + (y + r) log((μ + r) / (y + r)), with r held as it is at `about`."""
-        if self.kind == "normal":
-            return np.asarray(((counts - expected) ** 2).sum(axis=-1) / (2 * self.spread[0] ** 2))
-        mean, size = _positive(expected), self._size(_positive(about))
+        if self.kind in ("normal", "binomial"):
+            return self.log_likelihood(counts, counts) - self.log_likelihood(counts, expected)
+        mean, size = self.mean(expected), self._size(self.mean(about))
         terms = counts * np.log(np.maximum(counts, FLOOR) / mean)
         terms = terms + (counts + size) * np.log1p((mean - counts) / (counts + size))
         return np.asarray(terms.sum(axis=-1))
 
     def log_likelihood(self, counts: Floats, expected: Floats) -> Floats:
+        return np.asarray(self.log_densities(counts, expected).sum(axis=-1))
+
+    def log_densities(self, counts: Floats, expected: Floats) -> Floats:
+        mean = self.mean(expected)
         if self.kind == "normal":
-            terms = -(((counts - expected) / self.spread[0]) ** 2) / 2 - np.log(self.spread[0])
-        elif self.kind == "poisson":
-            terms = counts * np.log(_positive(expected)) - _positive(expected) - gammaln(counts + 1)
-        else:
-            mean = _positive(expected)
-            size = self._size(mean)
-            terms = gammaln(counts + size) - gammaln(size) - gammaln(counts + 1)
-            terms -= size * np.log1p(mean / size) + counts * np.log1p(size / mean)
-        return np.asarray(terms.sum(axis=-1))
+            variance = self.spread[0] ** 2 + self.unsure
+            return np.asarray(-((counts - mean) ** 2 / variance + np.log(2 * np.pi * variance)) / 2)
+        if self.kind == "binomial":
+            others, share = self.tested - counts, mean / self.tested
+            ways = gammaln(self.tested + 1) - gammaln(counts + 1) - gammaln(others + 1)
+            return np.asarray(ways + counts * np.log(share) + others * np.log1p(-share))
+        if self.kind == "poisson":
+            terms = counts * np.log(mean) - mean - gammaln(counts + 1)
+            if not np.any(self.unsure):
+                return np.asarray(terms)
+        size = self._size(mean)
+        wider = gammaln(counts + size) - gammaln(size) - gammaln(counts + 1)
+        wider -= size * np.log1p(mean / size) + counts * np.log1p(size / mean)
+        return np.where(size < 1e8, wider, terms) if self.kind == "poisson" else np.asarray(wider)
 
     def updated(self, counts: Floats, expected: Floats, leverage: Floats) -> "Noise":
         """The likeliest spread, adjusted for the scatter that fitting has absorbed."""
         bounds = self.log_bounds(counts)
-        if self.kind == "poisson":
+        if not len(self.spread):
             return self
         if self.kind == "normal":
-            variance = ((counts - expected) ** 2).sum() / max(len(counts) - leverage.sum(), _LEAST_FREEDOM)
+            share = self.spread[0] ** 2 / self.variance(expected)  # of each count's variance
+            freedom = max(float(share @ (1 - leverage)), _LEAST_FREEDOM)
+            variance = ((share * (counts - expected)) ** 2).sum() / freedom
             return replace(self, spread=np.clip([variance**0.5], *np.exp(bounds[0])))
 
         def misfit(log_spread: Floats) -> float:
@@ -104,11 +131,16 @@ class Noise:
         return replace(self, spread=np.exp(found.x)) if better else self
 
     def sample(self, expected: Floats, random: np.random.Generator) -> Floats:
+        """Final counts. Only a survey's need be of the rows that were fitted."""
         if self.kind == "normal":
             return np.asarray(expected + self.spread[0] * random.standard_normal(expected.shape))
-        mean = _positive(expected)
+        mean = self.mean(expected)
+        if self.kind == "binomial":
+            return np.asarray(
+                random.binomial(np.rint(self.tested).astype(int), mean / self.tested), dtype=float
+            )
         if self.kind == "negative-binomial":
-            size = self._size(mean)
+            size = replace(self, unsure=0.0)._size(mean)
             mean = random.gamma(size, mean / size)
         return np.asarray(random.poisson(np.minimum(mean, _LARGEST_MEAN)), dtype=float)
 
@@ -143,8 +175,4 @@ def residual(noise: Noise | ArcsinhLoss, counts: Floats, expected: Floats) -> Fl
     """Over the variance, this is how the loss falls as an expected count rises."""
     if isinstance(noise, ArcsinhLoss):
         return (noise.link(counts) - noise.link(expected)) * noise.per_link(expected)
-    return counts - (expected if noise.kind == "normal" else _positive(expected))
-
-
-def _positive(expected: Floats) -> Floats:
-    return np.maximum(expected, 0) + FLOOR
+    return counts - noise.mean(expected)

@@ -1,25 +1,34 @@
 """An observed file as it was reported: read, joined to the study's regions, and placed on its days."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
+import pandas as pd
 
-from epiweave.arrays import Floats, Indices, Mask
+from epiweave.arrays import Floats, Mask
 from epiweave.errors import InputError, listing
+from epiweave.inference.nowcasting import Versions
+from epiweave.inference.rows import SLACK as SLACK
+from epiweave.inference.rows import Rows as Rows
+from epiweave.inference.strata import Stratum, check_same_people, strata_of
 from epiweave.study.definition import Definition
 from epiweave.study.places.joining import level_of
 from epiweave.study.places.steps import day_numbers
 from epiweave.study.places.table_file import label_of, read_options
 from epiweave.study.questions.observed import Observed
-from epiweave.tables.series.counts import Counts, read_counts
-from epiweave.tables.series.findings import amount
+from epiweave.tables.cells.grid import Texts
+from epiweave.tables.series.account import GRAVE_LOSS
+from epiweave.tables.series.counts import Counts, CountsFile, open_counts
+from epiweave.tables.series.findings import amount, some
+from epiweave.tables.series.revisions import unnamed_releases
+from epiweave.tables.series.roles import NO_REGION
+from epiweave.tables.series.undated import says_unknown
 from epiweave.tables.values.dates import Times
 from epiweave.tables.values.names import Names, is_total
 
 TOTAL = "total"
-SLACK = 1e-6
-"""Days within which two times are one."""
 # These are judged again in cleaning, from only what was known at the time.
 _JUDGED_LATER = ("negative", "dip", "spike", "backlog")
 _ZEROS_UNLISTED = (("new", "zero"), ("rows", "zero"), ("rows", None))
@@ -27,62 +36,195 @@ _FIRST_CASES = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
-    """Counts, in order of place and then of time. Each covers [start, end) in days, or is of an instant."""
-
-    place: Indices
-    """A region's position, or the number of regions for their total."""
-    start: Floats
-    end: Floats
-    value: Floats
-
-    def take(self, chosen: Mask | Indices) -> "Rows":
-        return Rows(self.place[chosen], self.start[chosen], self.end[chosen], self.value[chosen])
-
-    def joined(self, with_previous: Mask) -> "Rows":
-        """Each row that is marked is added to the one before it."""
-        firsts = np.flatnonzero(~with_previous)
-        if not len(firsts):
-            return self
-        ends, values = np.maximum.reduceat(self.end, firsts), np.add.reduceat(self.value, firsts)
-        return Rows(self.place[firsts], self.start[firsts], ends, values)
-
-    @property
-    def follows(self) -> Mask:
-        """Whether each row begins where the one before it ends."""
-        touching = (np.diff(self.place) == 0) & (np.abs(self.start[1:] - self.end[:-1]) < SLACK)
-        return np.append(False, touching)[: len(self)]
-
-    def __len__(self) -> int:
-        return len(self.value)
-
-
-@dataclass(frozen=True, eq=False)
 class Observations:
     observed: Observed
     label: str
     rows: Rows
+    """The latest version of each count, without the dates that are `incomplete`."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    strata: tuple[Stratum, ...] = ()
+    """Empty without `group`. Then each row is of all the groups that are counted."""
+    ends: Floats = field(default_factory=lambda: np.zeros(0))
+    """The distinct ends of the counts, the incomplete ones too."""
+    versions: Versions | None = None
 
-    def known_by(self, day: float) -> "Observations":
-        """What had been reported when that day began."""
-        rows = self.rows
-        known = rows.end < day - SLACK if self.observed.current else rows.end < day + SLACK
-        return replace(self, rows=rows.take(known))
+    @property
+    def masks(self) -> list[Mask]:
+        """The study's groups that each stratum counts."""
+        return [one.groups for one in self.strata] or [self.observed.groups]
+
+    def known_by(self, day: float, lag: float = 0.0) -> "Observations":
+        """The counts that had ended when that day began, as they stood `lag` days later."""
+        versions = self.versions and self.versions.before(day + lag)
+        rows, limit = (
+            versions.latest() if versions else self.rows,
+            day + (-SLACK if self.observed.current else SLACK),
+        )
+        rows = rows.take(rows.end < limit)
+        ends = np.unique(rows.end) if versions else self.ends[self.ends < limit]
+        return replace(self, rows=_final(rows, ends, self.observed), ends=ends, versions=versions)
+
+    def ungrouped(self) -> "Observations":
+        """Summed over the strata, on the dates for which each has a count. Not for shares or surveys."""
+        if not self.strata:
+            return self
+        rows = self.rows.take(np.lexsort((self.rows.start, self.rows.end, self.rows.place)).astype(np.int32))
+        same = np.append(False, (np.diff([rows.place, rows.start, rows.end]) == 0).all(axis=0))[: len(rows)]
+        whole = np.bincount(np.cumsum(~same) - 1) == len(self.strata)
+        rows, groups = rows.joined(same).take(whole), np.any([one.groups for one in self.strata], axis=0)
+        rows = replace(rows, group=np.zeros_like(rows.group))
+        return replace(
+            self, observed=replace(self.observed, groups=groups), rows=rows, strata=(), versions=None
+        )
+
+    def line_name(self, definition: Definition, row: int) -> str:
+        """A row's place and group, as far as the series has several."""
+        place = [place_names(definition)[self.rows.place[row]]] * (len(definition.regions.names) > 1)
+        return ", ".join([*place, self.strata[self.rows.group[row]].name] if self.strata else place)
 
 
 def place_names(definition: Definition) -> list[str]:
     return [*definition.regions.names, TOTAL]
 
 
+def _final(rows: Rows, ends: Floats, observed: Observed) -> Rows:
+    count = observed.section.incomplete
+    return rows.take(rows.end < ends[-count:].min(initial=np.inf) - SLACK) if count else rows
+
+
 def read_observations(definition: Definition, observed: Observed) -> Observations:
-    (counts, warnings), label = _read(definition, observed), label_of(observed.section, observed.keys)
-    places = _places(definition, observed, counts)
-    frame = counts.frame[counts.frame["region"].isin(places)]
+    section, groups = observed.section, definition.groups.names
+    file = _opened(definition, observed, section.value, [section.out_of] if section.out_of else [])
+    table, notes, warnings = file.entries.table, list[str](), list[str]()
+    if not section.as_of and section.counts != "rows" and (column := unnamed_releases(file.entries)):
+        fix = f"Add `as_of: {column}`, or choose one version with `where`."
+        raise InputError(
+            f'{table.label} has several versions of a count, dated in "{column}".', observed.place, fix
+        )
+    strata: list[Stratum] = []
+    parts: list[tuple[str, Mask | None]] = [("", None)]
+    if section.group:
+        labels = table.text(section.group)
+        strata = strata_of(list(dict.fromkeys(labels)), groups, observed, observed.place)
+        parts = [(one.name, np.isin(labels, one.labels)) for one in strata]
+        _of_no_group(file, labels, strata, groups, notes, warnings)
+    else:
+        warnings += check_same_people(file.entries, groups, observed)
+    tested = _opened(definition, observed, section.out_of, [], like=file) if section.out_of else None
+    found, history = [], []
+    for index, (name, chosen) in enumerate(parts):
+        counts, merge, said = _merged(definition, observed, file, chosen)
+        places = _places(definition, observed, counts)
+        frame = counts.frame
+        if tested:
+            frame = _with_tested(frame, tested.counts(merge, chosen).frame, observed, name)
+        rows = _placed(definition, observed, frame[frame["region"].isin(places)], places, index)
+        remarks = _remarks(definition, counts, places, said)
+        if (section.counts, section.absent) in _ZEROS_UNLISTED and len(rows):
+            rows = _with_leading_zeros(definition, rows, remarks)
+        found.append(rows)
+        if counts.versions is not None:
+            history.append(_versions(definition, counts, places, rows))
+        notes += [f"{name}: {note}" if name and note.startswith("The file has") else note for note in remarks]
+        warnings += said
+    rows, versions = Rows.together(found), None
+    if history:
+        since, until = (np.concatenate([getattr(one, key) for one in history]) for key in ("since", "until"))
+        versions = Versions(Rows.together([one.rows for one in history]), since, until)
+    rows = versions.latest() if versions else rows.take(rows.order)
+    if section.noise != "normal" and (rows.value % 1).any() and rows.value.max() < 10:
+        warnings.append(
+            f"These are small fractions, and {section.noise} noise is of whole counts, so intervals and "
+            "forecasts will be wrong. Use `noise: normal`, or give numbers of people."
+        )
+    ends = np.unique(rows.end)
+    rows = _final(rows, ends, observed)
+    if not len(rows):
+        fix = f"It has {some(len(ends), 'date')}, and `incomplete` leaves out {section.incomplete or 0}."
+        raise InputError(f"no counts of {table.label} are left.", observed.place, fix)
+    notes += [f"Left out the last {some(section.incomplete or 0, 'date')}, as incomplete."] * bool(
+        section.incomplete
+    )
+    told = (tuple(dict.fromkeys(sentences)) for sentences in (notes, warnings))
+    return Observations(observed, table.label, rows, next(told), next(told), tuple(strata), ends, versions)
+
+
+def _of_no_group(
+    file: CountsFile,
+    labels: Texts,
+    strata: Sequence[Stratum],
+    groups: Sequence[str],
+    notes: list[str],
+    warnings: list[str],
+) -> None:
+    """Cases of unknown age are in no group's count, so they lower the shares that seem to be reported."""
+    unknown = np.isin(labels, [label for label in set(labels) if says_unknown(label) and label not in groups])
+    used = np.isin(labels, [label for one in strata for label in one.labels])
+    lost, kept = (np.nansum(file.entries.value[rows[file.entries.row]]) for rows in (unknown, used))
+    if lost:
+        told = warnings if lost > GRAVE_LOSS * (lost + kept) else notes
+        told.append(f"{lost / (lost + kept):.1%} of the sum is of no known group, and is left out.")
+
+
+def _with_tested(frame: pd.DataFrame, tested: pd.DataFrame, observed: Observed, group: str) -> pd.DataFrame:
+    numbers = tested[["region", "start", "value"]].rename(columns={"value": "tested"})
+    frame = frame.merge(numbers, how="left", on=["region", "start"])
+    if len(bad := frame[~frame["value"].between(0, frame["tested"])]):
+        row = bad.iloc[0]
+        subject = ", ".join(
+            filter(None, [row["region"] * (row["region"] != "all"), group, str(row["date"])[:10]])
+        )
+        among = f"out of {amount(row['tested'])} tested" if row["tested"] >= 0 else "and no number tested"
+        cause = f"the survey has {amount(row['value'])} positive {among} ({subject})."
+        raise InputError(
+            cause, observed.place, "`value` names the positives, and `out_of` all who were tested."
+        )
+    return frame[frame["tested"] > 0]
+
+
+def _placed(
+    definition: Definition, observed: Observed, frame: pd.DataFrame, places: dict[str, int], group: int
+) -> Rows:
     start = day_numbers(Times(frame["start"].to_numpy()), definition.timeline, observed.place)
-    place = frame["region"].map(places).to_numpy().astype(np.int32)
-    rows = Rows(place, start, start + frame["span"].to_numpy(), frame["value"].to_numpy())
+    return Rows(
+        frame["region"].map(places).to_numpy().astype(np.int32),
+        start,
+        start + frame["span"].to_numpy(),
+        frame["value"].to_numpy(),
+        np.full(len(frame), group, dtype=np.int32),
+        frame["tested"].to_numpy() if "tested" in frame else np.ones(len(frame)),
+    )
+
+
+def _versions(definition: Definition, counts: Counts, places: dict[str, int], latest: Rows) -> Versions:
+    """`latest` may begin with zeros that the file does not list. They have always stood."""
+    assert counts.versions is not None
+    frame = counts.versions[counts.versions["region"].isin(places)]
+    zero = (
+        (definition.timeline.start - date(1970, 1, 1)).days
+        if counts.dated and definition.timeline.start
+        else 0
+    )
+    start, since, until = (frame[name].to_numpy() - zero for name in ("start", "since", "until"))
+    place, group = (
+        frame["region"].map(places).to_numpy().astype(np.int32),
+        latest.group[:1].repeat(len(frame)),
+    )
+    rows = Rows(place, start, start + frame["span"].to_numpy(), frame["value"].to_numpy(), group)
+    zeros = latest.take(latest.end < start.min() + SLACK)
+    zeros = zeros.take(zeros.end > zeros.start)
+    return Versions(
+        Rows.together([rows, zeros]),
+        np.append(since, np.full(len(zeros), since.min())),
+        np.append(until, np.full(len(zeros), np.inf)),
+    )
+
+
+def _remarks(
+    definition: Definition, counts: Counts, places: dict[str, int], warnings: list[str]
+) -> list[str]:
+    """The notes. What is grave is added to `warnings`."""
     findings = [
         found
         for found in counts.findings
@@ -90,22 +232,14 @@ def read_observations(definition: Definition, observed: Observed) -> Observation
     ]
     notes = [found.sentence for found in findings if not found.grave and found.kind != "account"]
     if skipped := [name for name in counts.regions if name not in places]:
-        total = amount(counts.frame["value"].sum() - frame["value"].sum())
+        total = amount(counts.frame["value"][counts.frame["region"].isin(skipped)].sum())
         notes.append(f"Left out what is not among the regions: {listing(skipped, 5)}, with a sum of {total}.")
     silent = [name for name in definition.regions.names if name not in places]
     if 0 < len(silent) < len(definition.regions.names):
         notes.append(f"There are no counts for {listing(silent, 5)}.")
     notes.append(" ".join(found.sentence for found in findings if found.kind == "account"))
     warnings += [found.sentence for found in findings if found.grave]
-    if (observed.section.counts, observed.section.absent) in _ZEROS_UNLISTED:
-        rows = _with_leading_zeros(definition, rows, notes)
-    if observed.section.noise != "normal" and (rows.value % 1).any() and rows.value.max() < 10:
-        warnings.append(
-            f"These are small fractions, and {observed.section.noise} noise is of whole counts, so intervals and "
-            "forecasts will be wrong. Use `noise: normal`, or give numbers of people."
-        )
-    order = np.lexsort((rows.end, rows.place)).astype(np.int32)
-    return Observations(observed, label, rows.take(order), tuple(notes), tuple(warnings))
+    return notes
 
 
 def _with_leading_zeros(definition: Definition, rows: Rows, notes: list[str]) -> Rows:
@@ -123,25 +257,26 @@ def _with_leading_zeros(definition: Definition, rows: Rows, notes: list[str]) ->
         return rows
     notes.append(f"The dates {days} are zeros too. Those after the last row are missing.")
     starts = np.tile(start - span * np.arange(count, 0, -1), len(first))
-    return Rows(
-        np.append(np.repeat(first.place, count), rows.place),
-        np.append(starts, rows.start),
-        np.append(starts + span, rows.end),
-        np.append(np.zeros(len(starts)), rows.value),
-    )
+    place, group = first.place.repeat(count), first.group.repeat(count)
+    return Rows.together([Rows(place, starts, starts + span, np.zeros(len(starts)), group), rows])
 
 
-def _read(definition: Definition, observed: Observed) -> tuple[Counts, list[str]]:
-    """With warnings. The file is read again where its places prove to be parts that must be summed."""
+def _opened(
+    definition: Definition,
+    observed: Observed,
+    value: str | None,
+    aside: Sequence[str],
+    like: CountsFile | None = None,
+) -> CountsFile:
+    """`like` is the same file, opened for another column."""
     section, regions = observed.section, definition.regions
-    known = list(dict.fromkeys(regions.names + (regions.parts.names if regions.parts else ())))
-    read = partial(
-        read_counts,
+    layout = like.entries.layout if like else None
+    return open_counts(
         definition.document.locate(section.file, *observed.keys, "file"),
         counts=section.counts,
-        date=section.date,
-        region=section.region,
-        value=section.value,
+        date=layout.date if layout else section.date,
+        region=(layout.region or NO_REGION) if layout else section.region,
+        value=value,
         where=section.where,
         sheet=section.sheet,
         scale=section.scale,
@@ -149,10 +284,20 @@ def _read(definition: Definition, observed: Observed) -> tuple[Counts, list[str]
         absent=section.absent,
         aliases={**regions.aliases, **section.aliases},
         options=read_options(section),
-        known=known,
+        known=list(dict.fromkeys(regions.names + (regions.parts.names if regions.parts else ()))),
         label=label_of(section, observed.keys),
+        as_of=section.as_of,
+        parts=section.group,
+        aside=aside,
     )
-    counts = read()
+
+
+def _merged(
+    definition: Definition, observed: Observed, file: CountsFile, rows: Mask | None
+) -> tuple[Counts, dict[str, list[str]], list[str]]:
+    """With what was merged, and warnings. The file's places may prove to be parts that must be summed."""
+    section, regions, known = observed.section, definition.regions, file.known
+    counts = file.counts(rows=rows)
     present, merge, warnings = Names(counts.regions), dict(section.merge), []
     if section.total:
         wanted = Names([*known, *(name for members in merge.values() for name in members)])
@@ -171,13 +316,13 @@ def _read(definition: Definition, observed: Observed) -> tuple[Counts, list[str]
             if any(present.find(member) is not None for member in members):
                 merge[whole] = members
     summed = next((members for members in merge.values() if len(members) > 1), None)
-    if summed and not observed.adds_up(definition):
+    if summed and not observed.adds_up(definition) and not section.out_of:
         cause = (
             f'"{section.of}" is not a number of people, so those of {listing(summed, 3)} cannot be added up.'
         )
         raise InputError(cause, observed.place, "Give numbers of people, or one value for the whole.")
     try:
-        return read(merge=merge) if merge else counts, warnings
+        return file.counts(merge, rows) if merge else counts, merge, warnings
     except InputError as error:
         raise InputError(
             error.cause, error.place if str(error.place) else observed.place, error.fix

@@ -81,7 +81,7 @@ def _starts(problem: Problem, rough: Noises, seed: int) -> Floats:
     random, prior = np.random.default_rng([seed, 0]), problem.first_prior()
     points = np.zeros((CANDIDATES, problem.size))
     for grid in problem.grids:
-        lower, upper = grid.bounds
+        lower, upper = grid.likely
         levels = lower + (upper - lower) * (random.permutation(CANDIDATES) + 0.5) / CANDIDATES
         levels[0] = written_value(problem.written, grid)
         points[:, grid.span] = levels[:, None] + prior.centre[grid.span] - prior.centre[grid.span].mean()
@@ -106,7 +106,7 @@ def _approach(problem: Problem, rough: Noises, point: Floats) -> tuple[float, Fl
 
 def _settle(problem: Problem, point: Floats, progress: Callable[[float], None]) -> Mode:
     """Steps in the unknowns take turns with steps in the noise and the smoothing, until none moves."""
-    noises = tuple(Noise.guessed(one.observed.section.noise) for one in problem.series)
+    noises = tuple(Noise.guessed(one.observed.section.noise, one.rows) for one in problem.series)
     prior, damping, leverage = problem.first_prior(), 1e-2, np.zeros(len(problem.counts))
     # A gain of g is a step of √(2g) standard errors, shared among all the unknowns.
     enough = _LOOSE_GAIN * problem.size if len(prior.variances) else _TIGHT_GAIN

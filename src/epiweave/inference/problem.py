@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from epiweave import limits
 from epiweave.arrays import Floats, Indices, Mask
@@ -68,7 +69,8 @@ class Jacobian:
 
 
 class Problem:
-    """A *point* holds every unknown on its scale: the grids, and then the days of the week."""
+    """A *point* holds every unknown on its scale: the grids, the days of the week, and then the standard normal
+    numbers that say how far the last counts fall short."""
 
     def __init__(
         self,
@@ -86,7 +88,12 @@ class Problem:
         self.last_day = max(float(one.rows.end.max()) for one in series)
         self.grids = grids_for(question.unknowns, self.last_day)
         self.reference_count = self.grids[-1].span.stop
-        self.size = self.reference_count + 7 * sum(one.observed.section.weekdays for one in series)
+        weekdays = 7 * sum(one.observed.section.weekdays for one in series)
+        self.weekdays = slice(self.reference_count, self.reference_count + weekdays)
+        self._shortfalls = block_diag(*(one.rows.shared_doubt for one in series))
+        self._scales = np.concatenate([one.rows.tested * one.rows.completeness for one in series])
+        self._scales *= np.exp(-(self._shortfalls**2).sum(axis=1) / 2)
+        self.size = self.weekdays.stop + self._shortfalls.shape[1]
         place, fix = definition.document.place("fit"), "Merge regions, or lengthen `every`."
         limits.at_most(self.size, limits.UNKNOWNS, "unknown numbers", place, fix)
         limits.within_memory(32 * max(self.size, DRAWS) * len(self.counts), "This fit", fix, place)
@@ -119,7 +126,13 @@ class Problem:
         return values
 
     def expected(self, points: Floats) -> Floats:
-        return self.expectation(self.natural(points))
+        return self.expectation(self.natural(points)) * self.scales(points)
+
+    def scales(self, points: Floats) -> Floats:
+        """From the model's final count or share to what each row is expected to hold."""
+        if self.size == self.weekdays.stop:
+            return self._scales
+        return np.asarray(self._scales * np.exp(points[..., self.weekdays.stop :] @ self._shortfalls.T))
 
     def solver(self, keep: Keep, timeline: Timeline) -> Solver:
         """For rows of `natural` values, in the scenario that is fitted."""

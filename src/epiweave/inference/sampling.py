@@ -11,7 +11,7 @@ number of walkers, the thinning and the lengths are our own choices.
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -134,7 +134,7 @@ def _noises_at(optimum: Mode, log_spreads: Floats) -> list[Noise]:
     """Each series' noise for each row of `log_spreads`, to go with expected counts by (row, count)."""
     cuts = np.cumsum([len(noise.spread) for noise in optimum.noises])[:-1]
     parts = np.split(np.exp(log_spreads).T[..., None], cuts)
-    return [Noise(noise.kind, part) for noise, part in zip(optimum.noises, parts, strict=True)]
+    return [replace(noise, spread=part) for noise, part in zip(optimum.noises, parts, strict=True)]
 
 
 class _Posterior:

@@ -4,7 +4,8 @@ On its scale, an entry of `fit` in region r on day t is
 
     θ[r, t] = level + shared walk[t] + own offset[r] + own walk[r, t] + own passing[r, t]
 
-The level has a flat prior. Each other part has the covariance σ² K over days s and t: K = min(s, t) / 7 for a random
+The level has a flat prior, unless the study gives a distribution. That is then taken as normal on this scale, and is
+of the regions' mean on day 0. Each other part has the covariance σ² K over days s and t: K = min(s, t) / 7 for a random
 walk, 1 for an offset, and exp(−|s − t| / `PASSING_DAYS`) for a passing (Ornstein-Uhlenbeck) departure.
 
 Each σ² is estimated by marginal likelihood (empirical Bayes), with a fixed-point step of the kind in Schall (1991,
@@ -50,6 +51,8 @@ class Smoothing:
         centre = np.zeros(len(grid.regions))
         if regions and grid.unknown.reference.kind in ("initial", "population"):
             centre = np.log(population[grid.regions] + 1)
+        if grid.unknown.prior:
+            centre += _known(grid)[0] - centre.mean()
         return Smoothing(grid, centre, {part: _guess(grid, part) for part in _GUESSES if needed[part]})
 
     def _kernel(self, part: str) -> Floats:
@@ -79,7 +82,11 @@ class Smoothing:
         regions = len(self.centre)
         of_mean, of_own = self._precisions
         mean = np.full((regions, regions), 1 / regions)
-        return np.asarray(np.kron(mean, of_mean) + np.kron(np.eye(regions) - mean, of_own))
+        precision = np.asarray(np.kron(mean, of_mean) + np.kron(np.eye(regions) - mean, of_own))
+        if self.grid.unknown.prior:
+            periods = len(self.grid.days)
+            precision[::periods, ::periods] += (regions * _known(self.grid)[1]) ** -2
+        return precision
 
     def updated(self, point: Floats, covariance: Floats) -> "Smoothing":
         """A fixed-point step: each variance is its part's sum of squares over the degrees of freedom it uses."""
@@ -107,13 +114,21 @@ class Smoothing:
         return replace(self, variances=variances)
 
 
+def _known(grid: UnknownGrid) -> tuple[float, float]:
+    """The mean and the standard deviation of a grid's prior, on its scale."""
+    if grid.law or grid.unknown.prior is None:
+        return 0.0, 1.0
+    low, middle, high = grid.scaled(grid.unknown.prior.at_score(np.array([-1.0, 0, 1]))).tolist()
+    return middle, (high - low) / 2
+
+
 def _guess(grid: UnknownGrid, part: str) -> float:
     return (_INITIAL_OFFSET if grid.unknown.reference.kind == "initial" else _GUESSES[part]) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """Over the whole vector. Its entries past the grids are the days of the week, each loosely held near 0."""
+    """Over the whole vector. Its entries past the grids are standard normal."""
 
     parts: tuple[Smoothing, ...]
     size: int
@@ -136,10 +151,8 @@ class Prior:
         """The curvature in all. The bounds tell as much of each level as a uniform spread between them would."""
         curvature = information + self.precision
         for part in self.parts:
-            span = part.grid.span
-            curvature[span, span] += (
-                UNIFORM_PRECISION / (np.ptp(part.grid.bounds) * (span.stop - span.start)) ** 2
-            )
+            span, width = part.grid.span, np.inf if part.grid.law else np.ptp(part.grid.bounds)
+            curvature[span, span] += UNIFORM_PRECISION / (width * (span.stop - span.start)) ** 2
         return curvature
 
     def penalty(self, points: Floats) -> Floats:

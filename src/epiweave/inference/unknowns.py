@@ -8,11 +8,13 @@ import numpy as np
 
 from epiweave.arrays import Floats, Indices
 from epiweave.study.definition import Definition
+from epiweave.study.parameters.distributions import Distribution
 from epiweave.study.parameters.references import TIMES, ParameterReference, find_reference, opened
 from epiweave.study.places.geography import Dated
-from epiweave.study.questions.fit import Unknown
+from epiweave.study.questions.fit import FARTHEST_SCORE, Unknown
 
 NONE = -1
+_START_SCORE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,11 @@ class UnknownGrid:
     def span(self) -> slice:
         return slice(self.first, self.first + math.prod(self.shape))
 
+    @property
+    def law(self) -> Distribution | None:
+        """The prior of a single number. Its scale is then the normal score, on which the prior is N(0, 1)."""
+        return None if self.unknown.by_region or self.unknown.every else self.unknown.prior
+
     @cached_property
     def shift(self) -> float | None:
         """The scale is log(value + shift). With None it is linear, as for times and for signed numbers."""
@@ -49,18 +56,30 @@ class UnknownGrid:
         return min(0.1, item.upper / 20) if item.reference.kind == "initial" else item.upper / 20
 
     def scaled(self, values: Floats) -> Floats:
+        if self.law:
+            return self.law.score(values).clip(*self.bounds)
         if self.shift is None:
             return values * 4 / (self.unknown.upper - self.unknown.lower)
         return np.log(values + self.shift)
 
     def natural(self, scaled: Floats) -> Floats:
+        if self.law:
+            return self.law.at_score(scaled)
         item = self.unknown
         values = scaled * (item.upper - item.lower) / 4 if self.shift is None else np.exp(scaled) - self.shift
         return np.clip(values, item.lower, item.upper)
 
     @property
     def bounds(self) -> Floats:
+        if self.law:
+            return np.array([-FARTHEST_SCORE, FARTHEST_SCORE])
         return self.scaled(np.array([self.unknown.lower, self.unknown.upper]))
+
+    @property
+    def likely(self) -> Floats:
+        """The range in which to look first."""
+        prior = self.unknown.prior
+        return self.scaled(prior.quantile(np.array([0.01, 0.99]))) if prior else self.bounds
 
     def reference_names(self, definition: Definition) -> list[str]:
         """In the order of the vector."""
@@ -106,8 +125,11 @@ def opened_for(
             given = parameters[reference.key]
             parameters[reference.key] = replace(given, dated=(*given.dated, (steps, reference.cells)))
     definition = replace(definition, parameters=parameters)
-    names = [name for grid in grids for name in grid.reference_names(definition)]
-    return definition, [find_reference(definition, name) for name in names]
+    references = []
+    for grid in grids:
+        names = grid.reference_names(definition) if grid.unknown.entry else ()
+        references += [find_reference(definition, name) for name in names] or [grid.unknown.reference]
+    return definition, references
 
 
 def written_value(definition: Definition, grid: UnknownGrid) -> float:
@@ -119,5 +141,7 @@ def written_value(definition: Definition, grid: UnknownGrid) -> float:
         numbers = given.dated[0][0].values.mean(axis=0) if given.dated else given.numbers
         value = float(numbers[reference.cells].mean())
     if math.isnan(value):
-        return float(grid.bounds.mean())
+        return float(grid.likely.mean())
+    if grid.law:
+        return float(np.clip(grid.scaled(np.array(value)), -_START_SCORE, _START_SCORE))
     return float(grid.scaled(np.clip(np.array(value), grid.unknown.lower, grid.unknown.upper)))

@@ -23,7 +23,16 @@ def estimates(table: "pd.DataFrame") -> Printout:
         shown = (
             shown.groupby(table["parameter"] + table["region"].fillna(""), sort=False).tail(1).head(MOST_ROWS)
         )
-    headers = [{"lower": "90% from", "upper": "to"}.get(name, name) for name in shown.columns]
+    headers = [
+        {
+            "lower": "90% from",
+            "upper": "to",
+            "prior_median": "prior",
+            "prior_lower": "90% from",
+            "prior_upper": "to",
+        }.get(name, name)
+        for name in shown.columns
+    ]
     rows = [list(map(cell, row, shown.columns)) for row in shown.to_numpy().tolist()]
     yield Table(headers, rows, names=1 + ("region" in shown))
     if len(shown) < len(table):

@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from epiweave.arrays import Floats
@@ -28,29 +30,76 @@ class Distribution:
     lower: float
     upper: float
 
-    def quantile(self, levels: Floats) -> Floats:
+    @cached_property
+    def _law(self) -> Any:
+        """Not yet cut off."""
         from scipy import stats
 
         mean, sd = self.mean, self.sd
         if self.family == "uniform":
-            return self.lower + levels * (self.upper - self.lower)
+            return stats.uniform(self.lower, self.upper - self.lower)
         if self.family == "normal":
-            law = stats.truncnorm((self.lower - mean) / sd, (self.upper - mean) / sd, mean, sd)
-        elif self.family == "lognormal":
+            return stats.norm(mean, sd)
+        if self.family == "lognormal":
             spread = math.log1p((sd / mean) ** 2)
-            law = stats.lognorm(math.sqrt(spread), scale=mean * math.exp(-spread / 2))
-        elif self.family == "gamma":
-            law = stats.gamma((mean / sd) ** 2, scale=sd**2 / mean)
-        else:
-            size = mean * (1 - mean) / sd**2 - 1
-            law = stats.beta(mean * size, (1 - mean) * size)
-        return law.ppf(levels)  # type: ignore[no-any-return]
+            return stats.lognorm(math.sqrt(spread), scale=mean * math.exp(-spread / 2))
+        if self.family == "gamma":
+            return stats.gamma((mean / sd) ** 2, scale=sd**2 / mean)
+        size = mean * (1 - mean) / sd**2 - 1
+        return stats.beta(mean * size, (1 - mean) * size)
+
+    @cached_property
+    def _cut(self) -> tuple[float, float, float]:
+        """The chance that is cut off below and above, and what is left."""
+        ends = np.array([self.lower, self.upper])
+        (below, up_to), (beyond, above) = self._law.cdf(ends), self._law.sf(ends)
+        return below, above, up_to - below if below < 0.5 else beyond - above
+
+    @property
+    def kept(self) -> float:
+        return float(self._cut[2])
+
+    def quantile(self, levels: Floats) -> Floats:
+        return self._between(levels, 1 - levels)
+
+    def at_score(self, scores: Floats) -> Floats:
+        """The values that lie as far out as these standard normal numbers."""
+        from scipy.special import ndtr
+
+        return self._between(ndtr(scores), ndtr(-scores))
+
+    def _between(self, under: Floats, over: Floats) -> Floats:
+        """Each tail is worked out from its own end, which keeps the digits."""
+        if self.family == "uniform":
+            return np.asarray(self.lower + under * (self.upper - self.lower))
+        below, above, kept = self._cut
+        under, over = below + kept * under, above + kept * over
+        values = np.where(under < over, self._law.ppf(under), self._law.isf(over))
+        return np.asarray(np.clip(values, self.lower, self.upper))
+
+    def score(self, values: Floats) -> Floats:
+        """The inverse of `at_score`."""
+        from scipy.special import ndtri
+
+        below, above, kept = self._cut
+        under, over = np.clip([self._law.cdf(values) - below, self._law.sf(values) - above], 0, kept) / kept
+        return np.asarray(np.where(under < over, ndtri(under), -ndtri(over)))
 
     def __str__(self) -> str:
         ends = f" between {self.lower:g} and {self.upper:g}" * math.isfinite(self.upper)
         return (
             self.family + f" with mean {self.mean:g} and sd {self.sd:g}" * (self.family != "uniform") + ends
         )
+
+
+def as_written(law: Distribution) -> dict[str, Any]:
+    """The inverse of `read_distribution`, for one that has not been cut since."""
+    moments = {} if law.family == "uniform" else {"mean": law.mean, "sd": law.sd}
+    return (
+        {"distribution": law.family}
+        | moments
+        | ({"between": [law.lower, law.upper]} if math.isfinite(law.upper) else {})
+    )
 
 
 def read_distribution(document: Document, written: Any, keys: Keys) -> Distribution:

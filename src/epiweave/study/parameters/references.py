@@ -106,6 +106,24 @@ def _dated_reference(definition: Definition, reference: ParameterReference, day:
     raise InputError(f'"{reference.name}" is not a number in this study: no dated value starts on that day.')
 
 
+def names_for(definition: Definition, reference: ParameterReference) -> list[str]:
+    """The names that together reach a reference's cells, where those are any set."""
+    if reference.kind not in ("parameter", "initial") or reference.change is not None:
+        return [reference.name]
+    head = f"initial.{reference.key}" if reference.kind == "initial" else reference.key
+    cells, groups = reference.cells, np.array(definition.groups.names or [""])
+    apart = reference.by_group and reference.kind == "initial"  # each group's own number, and not its share
+    if cells.all() and not apart:
+        return [head]
+    if (cells == cells[0]).all():
+        return [f"{head}.{group}" for group in groups[cells[0]]]
+    return [
+        f"{head}.{region}{part}"
+        for region, row in zip(definition.regions.names, cells, strict=True)
+        for part in ([""] if row.all() and not apart else [f".{group}" for group in groups[row]])
+    ]
+
+
 def parameter_cells(references: Iterable[ParameterReference]) -> list[tuple[str, Mask]]:
     return [(reference.key, reference.cells) for reference in references if reference.kind == "parameter"]
 

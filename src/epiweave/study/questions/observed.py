@@ -8,6 +8,7 @@ from pydantic import Field
 
 from epiweave.arrays import Mask
 from epiweave.errors import InputError, Place, listing, suggestion
+from epiweave.model.aggregation import degree
 from epiweave.model.expression import Expression, Number, is_additive, names_in, uses
 from epiweave.model.parsing import check_names
 from epiweave.study.definition import Definition
@@ -27,7 +28,7 @@ from epiweave.study.models import written_out
 from epiweave.study.places.table_file import DatedFile
 from epiweave.tables.options import Absent, CountKind, Dated
 
-NoiseKind = Literal["negative-binomial", "poisson", "normal"]
+NoiseKind = Literal["negative-binomial", "poisson", "normal", "binomial"]
 
 
 class ObservedSection(DatedFile):
@@ -47,10 +48,14 @@ class ObservedSection(DatedFile):
     others: Literal["skip"] | None = Field(None, description="Leave out places beyond the study.")
     total: Flag = Field(False, description="Sum the file's places, and compare that with the model's total.")
     groups: Texts | None = Field(None, description="The groups that are counted; all by default.")
+    group: Text | None = Field(None, description="The column that names the study's groups, or ages.")
     reporting: Formula = Field(1, description="The share reported: a number, or an expression of parameters.")
     delay: Formula = Field(0, description="Mean days to report: a number, or an expression of parameters.")
     weekdays: Flag = Field(False, description="Fit a day-of-week pattern.")
     noise: NoiseKind = Field("negative-binomial", description="`normal` is least squares.")
+    out_of: Text | None = Field(None, description="For `binomial` noise, the column of the numbers tested.")
+    as_of: Text | None = Field(None, description="In a file of revisions, the column that dates each.")
+    incomplete: int | None = Field(None, ge=0, description="How many of the last dates are not final.")
     negatives: Literal["drop", "zero"] = Field("drop", description="What becomes of a negative count.")
     backlogs: Literal["mend", "keep"] = Field(
         "mend", description="`keep` takes a sudden large count as true."
@@ -109,10 +114,32 @@ def _read_one(definition: Definition, section: ObservedSection, keys: Keys) -> O
         if name not in groups:
             raise InputError(f'"{name}" is not a group.', place(*keys, "groups"), suggestion(name, groups))
     counted = np.isin(groups, section.groups) if section.groups else np.ones(len(groups) or 1, dtype=bool)
+    if section.group and not groups:
+        fix = "Add `groups` to the study, or leave out `group` to add them all up."
+        raise InputError("this study has no groups.", place(*keys, "group"), fix)
+    _check_survey(section, place(*keys))
     of = _read_of(definition, section, place(*keys, "of"))
+    if section.out_of and degree(of, definition.amounts) > 0:
+        fix = "Divide it by the people, as in `of: R / N`."
+        raise InputError(
+            "with `out_of`, `of` must be a share, and this is a number of people.", place(*keys, "of"), fix
+        )
     return Observed(
         section.name or str(section.of), section, keys, place(*keys), of, reporting, delay, counted
     )
+
+
+def _check_survey(section: ObservedSection, place: Place) -> None:
+    if section.noise == "binomial" and not section.out_of:
+        fix = "Add `out_of:` with the column of the numbers tested."
+        raise InputError("binomial noise is of positives out of those tested.", place, fix)
+    if section.out_of and section.noise != "binomial":
+        raise InputError("`out_of` goes with binomial noise.", place, "Add `noise: binomial`.")
+    if section.out_of and section.counts != "current":
+        fix = "Write `counts: current`, and a share such as `of: R / N`."
+        raise InputError("a survey finds the share of people who are in a state on a date.", place, fix)
+    if section.out_of and section.as_of:
+        raise InputError("a survey cannot have revisions.", place, "Choose one version with `where`.")
 
 
 def _of_parameters(definition: Definition, written: Any, place: Place) -> Expression:
@@ -138,8 +165,8 @@ def _read_of(definition: Definition, section: ObservedSection, place: Place) -> 
         wanted = "an expression of compartments" if current else "a flow, or a weighted sum of flows"
         raise InputError(f"`of` must be {wanted}.", place, f"The choices are {listing(counted)}.")
     formula = written_out(formula, model.outputs, model.counts, place)
-    if section.groups and uses(formula, "total"):
-        cause = "`of` uses total(), which is over all groups, and `groups` counts only some."
+    if (section.groups or section.group) and uses(formula, "total"):
+        cause = "`of` uses total(), which is over all groups, and these counts are of only some."
         raise InputError(
             cause, place, "Leave out `groups`, and pick them with a parameter that is 1 or 0 by group."
         )

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from epiweave.errors import InputError
+from epiweave.errors import InputError, Place
 from epiweave.tables.advice import how_to_set
-from epiweave.tables.cells.grid import Floats
+from epiweave.tables.cells.grid import Flags, Floats, Indices
 from epiweave.tables.options import DETECT, Absent, CountKind, Dated, ReadOptions, one_of
 from epiweave.tables.series import checks
 from epiweave.tables.series.absences import (
@@ -29,6 +30,7 @@ from epiweave.tables.series.merging import merged, without_totals
 from epiweave.tables.series.periods import Periods, periods_of, with_strays_placed
 from epiweave.tables.series.repeats import one_for_each
 from epiweave.tables.series.respelling import respelled
+from epiweave.tables.series.revisions import Revisions, read_revisions
 from epiweave.tables.table import Source
 
 Negatives = Literal["keep", "zero", "drop"]
@@ -57,9 +59,19 @@ class Counts:
     label: str
     value_column: str | None
     account: Account
+    versions: pd.DataFrame | None = None
+    """For a file of revisions: `region`, `value`, `start` and `span` of each count as it has ever stood, from the
+    day `since` up to the day `until`. These three times are in days, as in `Periods`."""
 
 
 def read_counts(
+    source: Source, *, merge: Mapping[str, Sequence[str]] | None = None, **reading: Any
+) -> Counts:
+    """`merge` maps a new name to its members. `open_counts` has the other arguments."""
+    return open_counts(source, **reading).counts(merge)
+
+
+def open_counts(
     source: Source,
     *,
     counts: CountKind,
@@ -69,7 +81,6 @@ def read_counts(
     where: Mapping[str, object] | None = None,
     sheet: str | None = None,
     scale: float = 1,
-    merge: Mapping[str, Sequence[str]] | None = None,
     aliases: Mapping[str, str] | None = None,
     negatives: Negatives = "keep",
     dated: Dated | None = None,
@@ -77,83 +88,177 @@ def read_counts(
     options: ReadOptions = DETECT,
     known: Sequence[str] = (),
     label: str | None = None,
-) -> Counts:
-    """`aliases` maps the file's spelling to the name wanted, and `merge` a new name to its members.
+    as_of: str | None = None,
+    parts: str | None = None,
+    aside: Sequence[str] = (),
+) -> "CountsFile":
+    """`aliases` maps the file's spelling to the name wanted.
 
     Regions that join a name in `known` take its spelling and are never left out as totals. Others stay.
+    The column `as_of` dates revisions, `parts` tells a region's parts apart, and those `aside` are not read.
     """
     _check_options(counts, negatives, dated, absent, scale)
     findings: list[Finding] = []
-    chosen = Selection(date, region, value, where, sheet, options, label)
+    aside = [name for name in (as_of, parts, *aside) if name]
+    chosen = Selection(date, region, value, where, sheet, options, label, aside)
     names = [*known, *(aliases or ())]
     entries = read_entries(source, chosen, names, findings, whole=scale == 1, counts=counts)
     entries = _checked(respelled(entries, aliases, known, findings), counts, findings, named=bool(value))
-    table, account = entries.table, entries.account
-    entries, rows = one_for_each(entries, counts, absent, findings)
-    values = entries.by_time_and_region()
-    if np.isnan(values).all():
-        raise InputError("every count in this table is empty.", table.place())
-    # Of each count, how many of the file's rows it stands for.
-    behind, listed = np.zeros(values.shape), np.zeros(values.shape, bool)
-    behind[entries.time, entries.region] = np.where(np.isnan(entries.value), 0, rows)
-    listed[entries.time, entries.region] = ~entries.blank
-    keep = without_totals(values, entries.regions, known, merge or {}, findings, by_size=counts != "rows")
-    account.add("as totals", int(behind[:, ~keep].sum()), float(np.nansum(values[:, ~keep])), lost=False)
-    regions = [name for name, kept in zip(entries.regions, keep, strict=True) if kept]
-    if not keep.all():
-        values, behind, listed = values[:, keep], behind[:, keep], listed[:, keep]
-    given = periods = periods_of(entries, counts, dated, absent, findings)
-    if counts == "new":
-        checks.check_sums_over_time(values, regions, periods, findings)
-        if absent is None:
-            doubt_absences(values, listed, periods, findings)
-    if absent == "zero" or (counts == "rows" and absent is None):
-        values, periods = with_zeros(values, listed, periods, counts, table.place(), findings)
-    carried = absent == "carried" and counts != "cumulative"
-    if merge:
-        members = values
-        values, regions, into = merged(
-            values, regions, merge, aliases, findings, cumulative=counts == "cumulative", carried=carried
+    if parts:
+        entries = replace(entries, labels=[entries.table.column(parts), *entries.labels])
+    return CountsFile(
+        entries, findings, counts, scale, aliases, negatives, dated, absent, known, as_of, aside
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class CountsFile:
+    """A file's entries, of which counts can be made in more than one way."""
+
+    entries: Entries
+    findings: list[Finding]
+    kind: CountKind
+    scale: float
+    aliases: Mapping[str, str] | None
+    negatives: Negatives
+    dated: Dated | None
+    absent: Absent | None
+    known: Sequence[str]
+    as_of: str | None
+    aside: Sequence[str]
+
+    def counts(self, merge: Mapping[str, Sequence[str]] | None = None, rows: Flags | None = None) -> Counts:
+        """Of the table's `rows`, or of all. Any part of a file has the dates and the regions of the whole."""
+        findings, kind, scale, absent = list(self.findings), self.kind, self.scale, self.absent
+        entries = replace(self.entries, account=deepcopy(self.entries.account))
+        table, account = entries.table, entries.account
+        if rows is not None:
+            entries = entries.without(~rows[entries.row], "as other groups'", lost=False)
+        every, revisions = entries, None
+        if self.as_of:
+            revisions = read_revisions(entries, table.column(self.as_of), cases=kind == "rows")
+            entries = entries.without(np.isfinite(revisions.until), "as revised later", lost=False)
+        values, listed, behind = self._by_time_and_region(entries, findings)
+        if np.isnan(values).all():
+            raise InputError("every count in this table is empty.", table.place())
+        keep = without_totals(
+            values, entries.regions, self.known, merge or {}, findings, by_size=kind != "rows"
         )
-        unknown = np.isnan(values[np.searchsorted(periods.start, given.start)][:, into])
-        _enter_merging(account, members, values, int(behind[unknown].sum()) * (not carried), counts)
-    findings[:0] = [
-        Finding("reading", None, None, note) for note in [entries.layout.summary(table), *table.notes]
-    ]
-    report_gaps(
-        values,
-        regions,
-        periods,
-        findings,
-        new=counts in ("new", "rows"),
-        bridged=carried or counts == "cumulative",
-    )
-    checks.check_kind(values, counts, findings)
-    first, last = _first_and_last(values) if counts == "cumulative" else (0.0, float(np.nansum(values)))
-    if scale != 1:
-        values = np.round(values * scale, max(0, 9 - math.floor(math.log10(scale))))  # 1.001 × 1000 is 1001
-    frame, dropped = _cleaned(values, regions, periods, counts, negatives, findings, carried=carried)
-    if frame.empty:
-        fix = "Cumulative counts need two dates at least." if counts == "cumulative" else None
-        raise InputError("no counts are left to use.", table.place(), fix)
-    used = float(frame["value"].sum()) / scale  # the account is in the file's units
-    mended = 0 if negatives == "keep" else round(last - first - used, 6)
-    if counts == "cumulative":
-        findings += account.of_totals(first, used, mended)
-    else:
-        account.add("as `negatives` asks", dropped, mended, lost=False)
-        findings += account.of_counts(used)
-    return Counts(
-        frame,
-        findings,
-        counts,
-        regions,
-        entries.times.dated,
-        entries.by_region,
-        table.label,
-        entries.layout.value,
-        account,
-    )
+        account.add("as totals", int(behind[:, ~keep].sum()), float(np.nansum(values[:, ~keep])), lost=False)
+        regions = [name for name, kept in zip(entries.regions, keep, strict=True) if kept]
+        if not keep.all():
+            values, behind, listed = values[:, keep], behind[:, keep], listed[:, keep]
+        given = periods = periods_of(entries, kind, self.dated, absent, findings)
+        if kind == "new":
+            checks.check_sums_over_time(values, regions, periods, findings)
+            if absent is None:
+                doubt_absences(values, listed, periods, findings)
+        if self._fills_zeros:
+            values, periods = with_zeros(values, listed, periods, kind, table.place(), findings)
+        if merge:
+            members = values
+            values, regions, into = self._merged(values, regions, merge, findings)
+            unknown = np.isnan(values[np.searchsorted(periods.start, given.start)][:, into])
+            _enter_merging(account, members, values, int(behind[unknown].sum()) * (not self._carried), kind)
+        findings[:0] = [
+            Finding("reading", None, None, note)
+            for note in [
+                entries.layout.summary(table, [table.column(name) for name in self.aside]),
+                *table.notes,
+            ]
+        ]
+        bridged = self._carried or kind == "cumulative"
+        report_gaps(values, regions, periods, findings, new=kind in ("new", "rows"), bridged=bridged)
+        checks.check_kind(values, kind, findings)
+        first, last = _first_and_last(values) if kind == "cumulative" else (0.0, float(np.nansum(values)))
+        frame, dropped = _cleaned(
+            self._scaled(values), regions, periods, kind, self.negatives, findings, carried=self._carried
+        )
+        if frame.empty:
+            fix = "Cumulative counts need two dates at least." if kind == "cumulative" else None
+            raise InputError("no counts are left to use.", table.place(), fix)
+        used = float(frame["value"].sum()) / scale  # the account is in the file's units
+        mended = 0 if self.negatives == "keep" else round(last - first - used, 6)
+        if kind == "cumulative":
+            findings += account.of_totals(first, used, mended)
+        else:
+            account.add("as `negatives` asks", dropped, mended, lost=False)
+            findings += account.of_counts(used)
+        return Counts(
+            frame,
+            findings,
+            kind,
+            regions,
+            entries.times.dated,
+            entries.by_region,
+            table.label,
+            entries.layout.value,
+            account,
+            self._versions(every, revisions, keep, given, merge) if revisions else None,
+        )
+
+    @property
+    def _fills_zeros(self) -> bool:
+        return self.absent == "zero" or (self.kind == "rows" and self.absent is None)
+
+    @property
+    def _carried(self) -> bool:
+        return self.absent == "carried" and self.kind != "cumulative"
+
+    def _by_time_and_region(self, entries: Entries, findings: list[Finding]) -> tuple[Floats, Flags, Floats]:
+        """The values, which of them have a row, and how many of the file's rows each stands for."""
+        entries, rows = one_for_each(entries, self.kind, self.absent, findings)
+        values = entries.by_time_and_region()
+        behind, listed = np.zeros(values.shape), np.zeros(values.shape, bool)
+        behind[entries.time, entries.region] = np.where(np.isnan(entries.value), 0, rows)
+        listed[entries.time, entries.region] = ~entries.blank
+        return values, listed, behind
+
+    def _merged(
+        self, values: Floats, regions: list[str], merge: Mapping[str, Sequence[str]], findings: list[Finding]
+    ) -> tuple[Floats, list[str], Indices]:
+        cumulative = self.kind == "cumulative"
+        return merged(
+            values, regions, merge, self.aliases, findings, cumulative=cumulative, carried=self._carried
+        )
+
+    def _scaled(self, values: Floats) -> Floats:
+        digits = max(0, 9 - math.floor(math.log10(self.scale)))  # 1.001 × 1000 is 1001
+        return values if self.scale == 1 else np.round(values * self.scale, digits)
+
+    def _versions(
+        self,
+        entries: Entries,
+        revisions: Revisions,
+        keep: Flags,
+        given: Periods,
+        merge: Mapping[str, Sequence[str]] | None,
+    ) -> pd.DataFrame:
+        """The counts are made again for each day of revisions, and those that changed are listed."""
+        names = [name for name, kept in zip(entries.regions, keep, strict=True) if kept]
+        # A part that is not in yet is no reason to ask about a file that is whole today.
+        reader, parts, before = replace(self, absent=self.absent or "missing"), [], None
+        for day in np.unique(revisions.since).tolist():
+            standing = replace(entries.take(revisions.standing(day)), account=Account())
+            values, listed, _ = reader._by_time_and_region(standing, [])
+            values, regions, periods = values[:, keep], names, given
+            if self._fills_zeros:
+                values, periods = with_zeros(values, listed[:, keep], given, self.kind, Place(), [])
+                values[periods.end > day + 1] = np.nan
+            if merge:
+                values, regions, _ = self._merged(values, names, merge, [])
+            values, starts, spans = _stretches(self._scaled(values), periods, self.kind, [], self._carried)
+            now = np.where(np.isnan(values), -np.inf, [values, starts])
+            time, region = np.nonzero((now != (-np.inf if before is None else before)).any(axis=0))
+            columns = {"value": values, "start": starts, "span": spans}
+            found = {name: column[time, region] for name, column in columns.items()}
+            parts.append(
+                pd.DataFrame({"time": time, "region": pd.Index(regions).take(region), **found, "since": day})
+            )
+            before = now
+        table = pd.concat(parts, ignore_index=True)
+        table["until"] = table.groupby(["time", "region"])["since"].shift(-1).fillna(np.inf)
+        return table.dropna(subset="value").drop(columns="time")
 
 
 def _check_options(counts: str, negatives: str, dated: str | None, absent: str | None, scale: float) -> None:
@@ -209,6 +314,18 @@ def _differences(totals: Floats, periods: Periods, findings: list[Finding]) -> t
     return rises.astype(np.float64), periods.end[previous]
 
 
+def _stretches(
+    values: Floats, periods: Periods, kind: CountKind, findings: list[Finding], carried: bool
+) -> tuple[Floats, Floats, Floats]:
+    """The counts, each with the day on which it begins and the days that it covers."""
+    starts = np.broadcast_to(periods.start[:, None], values.shape)
+    if kind == "cumulative":
+        values, starts = _differences(values, periods, findings)
+    elif carried:
+        starts = carried_starts(values, periods)
+    return values, starts, (periods.end[:, None] - starts) * (kind != "current")
+
+
 def _without_negatives(values: Floats, pairs: list[tuple[int, int, int]], instead: float) -> Floats:
     """A typo's fall and rise cancel, so removing only the fall would invent people."""
     cleaned = np.where(values < 0, instead, values)
@@ -228,17 +345,11 @@ def _cleaned(
     carried: bool,
 ) -> tuple[pd.DataFrame, int]:
     """With the number of counts that `negatives` drops."""
-    totals, starts = None, np.broadcast_to(periods.start[:, None], values.shape)
-    if kind == "cumulative":
-        totals = values
-        values, starts = _differences(totals, periods, findings)
-    elif carried:
-        starts = carried_starts(values, periods)
-    spans = periods.end[:, None] - starts
+    totals = values if kind == "cumulative" else None
+    values, starts, spans = _stretches(values, periods, kind, findings, carried)
     anomalies = Anomalies(values, periods.times, regions, findings)
     if kind == "current":
         anomalies.dips_in_level()
-        spans = np.zeros_like(spans)
     else:
         anomalies.typos(totals, _TYPOS[negatives])
         anomalies.backlogs(np.where(np.isnan(values), 1, spans))

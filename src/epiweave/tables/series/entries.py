@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -90,6 +91,7 @@ class Selection:
     sheet: str | None = None
     options: ReadOptions = DETECT
     label: str | None = None
+    aside: Sequence[str] = ()  # columns that the caller has other uses for
 
 
 @dataclass(frozen=True)
@@ -109,8 +111,8 @@ class Layout:
     def used(self) -> list[str]:
         return [*filter(None, [self.date]), *self.region, *self.values]
 
-    def summary(self, table: Table) -> str:
-        count, used = len(self.values), set(self.used)
+    def summary(self, table: Table, also_used: Sequence[str] = ()) -> str:
+        count, used = len(self.values), {*self.used, *also_used}
         pieces = [f'dates from "{self.date}"' if self.date else f"a column for each of {some(count, 'date')}"]
         if self.region:
             pieces.append(f"regions from {listing(self.region)}")
@@ -137,7 +139,8 @@ def read_entries(
     file = with_labels_repeated(_opened(source, chosen, cases=cases), findings)
     wanted = file.meeting(chosen.where) if chosen.where else np.ones(len(file), bool)
     table = file if wanted.all() else file.take(wanted)
-    roles = Roles(table, counted=counts is not None)
+    roles_in = partial(Roles, counted=counts is not None, aside=[file.column(name) for name in chosen.aside])
+    roles = roles_in(table)
     date = table.column(chosen.date) if chosen.date else None
     dated = [] if date or cases else roles.dated_columns()
     dateless: dict[str, Flags] = {}
@@ -149,7 +152,7 @@ def read_entries(
         dateless = dateless_rows(table, date, findings, cases=cases)
         if (aside := np.logical_or.reduce(list(dateless.values()))).any():
             table = table.take(~aside)
-            roles = Roles(table, counted=counts is not None)
+            roles = roles_in(table)
         layout, times = _by_row(roles, chosen, date, Names(known), cases=cases)
     columns = layout.values
     values = table.matrix(columns, whole=whole) if columns else np.ones((len(table), 1))
@@ -188,6 +191,7 @@ def _opened(source: Source, chosen: Selection, *, cases: bool) -> Table:
     regions = [name for name in _listed(chosen.region) if name not in (NO_REGION, IN_COLUMNS)]
     measure = _listed(chosen.region) == [IN_COLUMNS]  # then `value` may be a part of several headings
     named = [name for name in (chosen.date, *regions, None if measure else chosen.value) if name]
+    named += chosen.aside
     table = read_table(
         source,
         wanted=[*named, *(chosen.where or ())],

@@ -38,15 +38,15 @@ def one_for_each(
             entries.take(first), value=np.bincount(slot, np.nan_to_num(entries.value)).astype(np.float64)
         )
         return sums, np.bincount(slot).astype(np.float64)
-    if _repeats(entries.slot):
+    if repeats_in(entries.slot):
         columns = _part_columns(entries, kind)
-        entries = without_duplicates(entries, _key(entries, columns), findings, kind=kind)
+        entries = without_duplicates(entries, key_of(entries, columns), findings, kind=kind)
         for column in columns:
             others = [other for other in columns if other != column]
             entries = _without_double_counts(entries, column, others, findings)
-        if columns and _repeats(entries.slot):
-            check_overlaps(entries, columns, _key(entries, columns, np.zeros_like(entries.row)), findings)
-            return summed(entries, columns, _key(entries, columns, entries.region), kind, absent, findings)
+        if columns and repeats_in(entries.slot):
+            check_overlaps(entries, columns, key_of(entries, columns, np.zeros_like(entries.row)), findings)
+            return summed(entries, columns, key_of(entries, columns, entries.region), kind, absent, findings)
     entries.account.add("with no count", int(np.isnan(entries.value).sum()), 0, lost=False)
     return entries, np.ones(len(entries.value))
 
@@ -55,12 +55,12 @@ def _each_of(column: str, texts: list[str]) -> list[Reading]:
     return [(f'you want the rows of "{text}"', {"where": {column: text}}) for text in texts]
 
 
-def _repeats(key: Indices) -> int:
+def repeats_in(key: Indices) -> int:
     dense = key.max(initial=0) < 4 * len(key)  # then counting is much quicker than hashing
     return len(key) - (int(np.count_nonzero(np.bincount(key))) if dense else len(pd.unique(key)))
 
 
-def _key(entries: Entries, columns: list[str], start: Indices | None = None) -> Indices:
+def key_of(entries: Entries, columns: list[str], start: Indices | None = None) -> Indices:
     key = pd.factorize(entries.slot if start is None else start)[0]
     for column in columns:
         texts, codes = entries.table.cells[column].distinct
@@ -77,9 +77,9 @@ def _part_columns(entries: Entries, kind: str) -> list[str]:
         if not entries.layout.date or len(entries.times.values) == 1 or len(cells[column].distinct[0]) < rows
     ]
     columns: list[str] = []
-    left = _repeats(entries.slot)
+    left = repeats_in(entries.slot)
     for column in sorted(labels, key=lambda column: cells[column][0].isdigit()):
-        if left and (fewer := _repeats(_key(entries, [*columns, column]))) < left:
+        if left and (fewer := repeats_in(key_of(entries, [*columns, column]))) < left:
             columns, left = [*columns, column], fewer
     for column in columns:
         texts = cells[column].distinct[0]
@@ -117,7 +117,7 @@ def _all_added(entries: Entries, kind: str | None) -> list[Reading]:
 
 def _clash_error(entries: Entries, key: Indices, entry: int, clash: str, kind: str | None) -> InputError:
     """Any column that tells the rows apart shows what they are, even one of remarks or dates."""
-    table, repeats = entries.table, _repeats(key)
+    table, repeats = entries.table, repeats_in(key)
     spare = [column for column in table.columns if column not in set(entries.layout.used)][:50]
     sizes = {column: len(table.cells[column].distinct[0]) for column in spare}
     apart = [
@@ -125,7 +125,7 @@ def _clash_error(entries: Entries, key: Indices, entry: int, clash: str, kind: s
         for column in sorted(spare, key=lambda column: (mostly_numbers(table.cells[column]), sizes[column]))
         if sizes[column] < max(3, len(table))
         and not (names_a_quantity(column) and mostly_numbers(table.cells[column]))
-        and _repeats(_key(entries, [column], key)) <= 0.05 * repeats
+        and repeats_in(key_of(entries, [column], key)) <= 0.05 * repeats
     ]
     if not apart:
         cause = f"{clash}, and no column of names tells them apart."
@@ -193,7 +193,7 @@ def _without_double_counts(
 ) -> Entries:
     """Where one part is the total of the rest (all ages, beside each age), it stands for them."""
     texts, codes = entries.table.cells[column].distinct
-    part, group = codes[entries.row], _key(entries, others)
+    part, group = codes[entries.row], key_of(entries, others)
     total = next((index for index, text in enumerate(texts) if is_total(text) or text in ("0+", "00+")), None)
     if total is None and (found := find_total(part, entries.value, group)):
         total = found.member

@@ -40,11 +40,14 @@ LINE_LIST: Reading = ("each row is one case", {"counts": "rows"})
 
 
 class Roles:
-    """Without `counted`, the values are no counts, so the table cannot be a line list."""
+    """Without `counted`, the values are no counts, so the table cannot be a line list.
 
-    def __init__(self, table: Table, *, counted: bool = True) -> None:
+    The columns `aside` have other uses, and get no role.
+    """
+
+    def __init__(self, table: Table, *, counted: bool = True, aside: Collection[str] = ()) -> None:
         self.table, self._counted = table, counted
-        self._kinds = {column: self._kind(column) for column in table.columns}
+        self._kinds = {column: self._kind(column) for column in table.columns if column not in aside}
 
     def _kind(self, column: str) -> str:
         sample = self.table.cells[column].sample()

@@ -19,14 +19,15 @@ _UNKNOWN = re.compile(
 )
 
 
+def says_unknown(text: str) -> bool:
+    return is_missing(text) or bool(_UNKNOWN.fullmatch(fold(text)))
+
+
 def dateless_rows(table: Table, date: str, findings: list[Finding], *, cases: bool) -> dict[str, Flags]:
     """The rows that are "totals", "units" and "undated". With `cases`, any word is a date not known."""
     texts, rows = table.cells[date].distinct
     totals = np.array([speaks_of_total(text) for text in texts])[rows]
-    unknown = [
-        is_missing(text) or bool(_UNKNOWN.fullmatch(fold(text))) or (cases and not re.search(r"\d", text))
-        for text in texts
-    ]
+    unknown = [says_unknown(text) or (cases and not re.search(r"\d", text)) for text in texts]
     undated = np.array(unknown)[rows] & ~totals
     if undated.any() and not cases:
         blank = np.flatnonzero(~table.cells[date].filled)

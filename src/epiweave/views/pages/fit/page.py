@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from epiweave.inference.diagnosis import converged
-from epiweave.inference.estimates import noise_table
+from epiweave.inference.estimates import PRIOR_COLUMNS, noise_table
+from epiweave.inference.goodness import goodness_table
 from epiweave.inference.observations import TOTAL
 from epiweave.views.html import Block, Cell, Code, Folded, Items, Section, Table, Warnings, page
 from epiweave.views.pages.fit.charts import FitView
 from epiweave.views.wording import counted, joined, number, people, percent, sentences, when
 
-MOST_LISTED, MOST_OUTCOMES = 300, 4
+MOST_LISTED, MOST_OUTCOMES, MOST_PRIORS = 300, 4, 8
 
 
 def cleaning(notes: Sequence[str]) -> list[Block]:
@@ -26,10 +27,17 @@ def with_interval(best: float, lower: float, upper: float, *, write: Callable[[f
 
 
 def fit_page(
-    view: FitView, summary: Callable[[], pd.DataFrame], warnings: Sequence[str], notes: Sequence[str]
+    view: FitView,
+    summary: Callable[[], pd.DataFrame],
+    misfit: str,
+    warnings: Sequence[str],
+    notes: Sequence[str],
 ) -> str:
+    warnings = [warning for warning in warnings if warning != misfit]
     problem = view.estimate.problem
-    charts = {name: [view.chart(name, of) for of in subjects] for name, subjects in view.subjects().items()}
+    subjects = view.subjects()
+    subjects["prior"] = subjects.get("prior", [])[:MOST_PRIORS]
+    charts = {name: [view.chart(name, of) for of in own] for name, own in subjects.items()}
     noise, own = noise_table(view.estimate), list(problem.written.outcomes)[:MOST_OUTCOMES]
     spread = Table(
         ["Series", "Quantity", "Estimate"],
@@ -40,7 +48,8 @@ def fit_page(
     )
     sections = [
         Section("Estimates", [Warnings(warnings), *_tables(view)]),
-        Section("Data and model", charts["fit"]),
+        Section("Data and model", [*charts["fit"], *charts.get("sums", []), _goodness(view)]),
+        Section("Priors", charts.get("prior", [])),
         Section(
             "Scenarios",
             _scenarios(problem.scenario, summary(), own) if len(problem.written.scenarios) > 1 or own else [],
@@ -54,10 +63,10 @@ def fit_page(
     last = max(float(np.maximum(one.rows.start, one.rows.end - 1).max()) for one in problem.series)
     extent = f"{when(first, view.start)} to {when(last, view.start)}"
     subtitle = f"Fit · {extent} · scenario {problem.scenario} · seed {view.estimate.seed}"
-    return page(problem.written.title, _lead(view, len(warnings)), sections, subtitle=subtitle)
+    return page(problem.written.title, _lead(view, misfit, len(warnings)), sections, subtitle=subtitle)
 
 
-def _lead(view: FitView, doubts: int) -> str:
+def _lead(view: FitView, misfit: str, doubts: int) -> str:
     problem, table, chains = view.estimate.problem, view.residuals(), view.estimate.chains
     single = view.estimates[view.estimates["region"].isna() & view.estimates["day"].isna()]
     values = [
@@ -65,8 +74,12 @@ def _lead(view: FitView, doubts: int) -> str:
         for name, best, lower, upper in single[["parameter", "estimate", "lower", "upper"]].to_numpy()[:3]
     ]
     held = float(table["observed"].between(table["lower"], table["upper"]).mean())
+    unsettled = "This fit did not converge." * (not converged(view.estimate))
+    cautions = f"Read the {counted(doubts, 'caution')} below." * bool(doubts)
+    if misfit:
+        return sentences(misfit, unsettled, cautions)
     return sentences(
-        "This fit did not converge." * (not converged(view.estimate)),
+        unsettled,
         f"Fitted {counted(problem.reference_count, 'number')} to {counted(len(table), 'count')}"
         + f": {joined(values)}" * bool(values)
         + f". The model's 90% band holds {percent(held)} of the counts.",
@@ -75,8 +88,18 @@ def _lead(view: FitView, doubts: int) -> str:
         f"{chains.effective.min():,.0f}."
         if chains
         else "",
-        f"Read the {counted(doubts, 'caution')} below." * bool(doubts),
+        cautions,
     )
+
+
+def _goodness(view: FitView) -> Table:
+    likelihood, unknowns, aic = goodness_table(view.estimate).iloc[0]
+    row = [Cell(text, numeric=True) for text in (f"{likelihood:,.1f}", f"{unknowns:g}", f"{aic:,.1f}")]
+    note = (
+        "Of two models of the same counts, the lower AIC is the better. The unknowns include the noise; those that a "
+        "prior or the smoothing holds count in part."
+    )
+    return Table(["Log-likelihood", "Unknowns", "AIC"], [row], "How well it fits", note)
 
 
 def _latest(view: FitView) -> str:
@@ -104,6 +127,11 @@ def _tables(view: FitView) -> list[Block]:
         )
         if "r_hat" in shown:
             shown["r_hat"] = np.array([Cell(f"{value:.3f}", numeric=True) for value in shown["r_hat"]])
+        if PRIOR_COLUMNS[0] in shown:
+            priors = shown[PRIOR_COLUMNS].to_numpy()
+            cells = ["" if np.isnan(row[0]) else with_interval(*row, write=number) for row in priors]
+            shown = shown.drop(columns=PRIOR_COLUMNS)
+            shown = shown.assign(prior=np.array(cells, object)) if any(cells) else shown
         headers = {"day": "From", "r_hat": "R-hat", "ess": "Effective size"}
         columns = [headers.get(name, name.capitalize()) for name in shown.columns]
         table = Table(columns, shown.astype(object).fillna("all").to_numpy().tolist(), note=note)
