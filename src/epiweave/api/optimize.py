@@ -36,7 +36,7 @@ class Optimum(Generic[StudyT]):
     @property
     def study(self) -> StudyT:
         """The study of `plan.yaml`, with the answer as its scenario `plan`."""
-        return self._make_study(self._finding.planned)
+        return self._make_study(self._finding.written)
 
     @property
     def within_limits(self) -> bool:

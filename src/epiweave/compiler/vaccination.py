@@ -200,7 +200,12 @@ class _Supply:
         offered = at(self.tape.keep(call("*", self.numbers["doses"], mean_level), Program.PARAMETERS))
         in_all = call("everywhere", call("/", offered, Number(groups))) if regional else offered
         self.rule[Rule.AMOUNT] = self.tape.keep(in_all, Program.PARAMETERS)
-        if regional or self.measure.written.order or "coverage" in self.numbers:
+        if (
+            regional
+            or self.measure.supply_by_group
+            or self.measure.written.order
+            or "coverage" in self.numbers
+        ):
             self.rule[Rule.REMAINING] = self.tape.keep(_ONE, Program.PARAMETERS)
             return self._in_turn(offered, regional)
         eligible = self._hazard(
@@ -216,7 +221,7 @@ class _Supply:
         tape, names, catch_up = self.tape, self.definition.groups.names, self._catch_up()
         share = self._hazard(call("*", self._level, self._share_wanted()))
         wanted = self._hazard(call("*", share, self._count(int(self.rule[Rule.SOURCES]))))
-        order = self.measure.written.order or []
+        order = list(names) if self.measure.supply_by_group else self.measure.written.order or []
         turn = np.array([order.index(name) if name in order else 0 for name in names or [""]])
         alongside: Expression
         earlier: Expression
@@ -241,6 +246,7 @@ class _Supply:
                 alongside = self._hazard(call("+", alongside, call("*", own, together)))
                 earlier = self._hazard(call("+", earlier, call("*", own, before)))
                 before = self._hazard(call("+", before, together))
+        earlier = _ZERO if self.measure.supply_by_group else earlier
         left = call("max", call("-", offered, call("*", catch_up, earlier)), _ZERO)
         return self._hazard(call("*", share, call("min", call("per", left, alongside), catch_up)))
 

@@ -7,6 +7,7 @@ import numpy as np
 from epiweave.model.expression import Expression, Number, show
 from epiweave.study.definition import Definition
 from epiweave.study.measures.measure import Measure
+from epiweave.study.measures.triggers import lifts_at_once
 from epiweave.study.parameters.quantities import Quantity
 from epiweave.study.plain.amounts import listed
 
@@ -106,7 +107,9 @@ def _when(definition: Definition, measure: Measure) -> str:
     else:
         text += " on"
     if measure.when is not None:
-        lifted = f"until {written.until}" if written.until is not None else "until that no longer holds"
+        lifted = "until that no longer holds"
+        if written.until is not None and not lifts_at_once(measure):
+            lifted = f"until {written.until}"
         text += f", whenever {written.when} in a region and {lifted}"
         text += f", for at least {_days(written.hold)}" * (written.hold > 0)
         text += f", with a lag of {_days(written.lag)}" * (written.lag > 0)

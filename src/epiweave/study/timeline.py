@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -47,6 +47,11 @@ class Timeline:
         times = np.append(np.round(np.arange(count) * self.step, 12), self.days)
         times.flags.writeable = False
         return times
+
+    @property
+    def daily(self) -> "Timeline":
+        """With an output at least every day, and these output times among them."""
+        return replace(self, step=self.step / math.ceil(self.step))
 
     def day(self, value: Any, place: Place) -> float:
         """The day number of a time in a study. A date must never be taken for a subtraction."""

@@ -1,6 +1,6 @@
 """`keep`: by how much a run's totals pass its limits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ from epiweave.model.aggregation import on_totals
 from epiweave.model.evaluation import evaluate
 from epiweave.model.expression import Call, Expression, Name, Number, call, names_in, rewrite
 from epiweave.study.definition import Definition
-from epiweave.study.questions.optimize import PLAN, comparisons
+from epiweave.study.questions.optimize import PLAN
 
 
 @dataclass(frozen=True)
@@ -25,17 +25,27 @@ class Bound:
 
 
 class Limit:
-    def __init__(self, definition: Definition, condition: Expression) -> None:
+    def __init__(self, definition: Definition, condition: Expression, row_days: float) -> None:
         self.condition = condition
+        self.row_days = row_days
+        """A flow counts the people moved in so many days: the study's own `step`."""
         self._counts = definition.model.counts | {*definition.flow_names}
-        self.bounds = [self._bound(comparison) for comparison in comparisons(condition)]
+        self.bounds = list(self._bounds(condition))
         self._check_parameters(definition)
 
-    def _bound(self, comparison: Call) -> Bound:
-        left, right = comparison.args
-        if (self._counts - {"population", "N"}).isdisjoint(names_in(left)):
-            return Bound(right, left, comparison.op[0] == ">")
-        return Bound(left, right, comparison.op[0] == "<")
+    def _bounds(self, condition: Any, negated: bool = False) -> Iterator[Bound]:
+        if condition.op in ("and", "or", "not"):
+            for part in condition.args:
+                yield from self._bounds(part, negated != (condition.op == "not"))
+            return
+        left, right = condition.args
+        if self.counts_people(left):
+            yield Bound(left, right, (condition.op[0] == "<") != negated)
+        else:
+            yield Bound(right, left, (condition.op[0] == ">") != negated)
+
+    def counts_people(self, formula: Expression) -> bool:
+        return not (self._counts - {"population", "N"}).isdisjoint(names_in(formula))
 
     def _check_parameters(self, definition: Definition) -> None:
         measures, place = definition.scenarios[PLAN], definition.document.place("optimize", "keep")

@@ -62,7 +62,7 @@ def tune(
         first = scouts[np.append(order[: size // 2], np.sort(order[size // 2 :])[: size // 2])]
     first[-1] = start
     found = _evolve(objective, first, plans // size, rng)
-    return better(found, _descend(objective, found))
+    return better(found, descend(objective, found))
 
 
 def _evolve(objective: Objective, first: Floats, generations: int, rng: np.random.Generator) -> Candidate:
@@ -90,7 +90,7 @@ def _evolve(objective: Objective, first: Floats, generations: int, rng: np.rando
     return Candidate(float(outcome.fun), points(outcome.x[None])[0])
 
 
-def _descend(objective: Objective, start: Candidate) -> Candidate:
+def descend(objective: Objective, start: Candidate) -> Candidate:
     """Evolution is slow to settle many variables, or to follow the edge of a limit. Gradients do both."""
     from scipy.optimize import minimize
 

@@ -13,6 +13,7 @@ The last two are heuristics, and their constants and shares of the allowance are
 import numpy as np
 
 from epiweave.arrays import Floats
+from epiweave.planning.optimize.allocation import reallocated
 from epiweave.planning.optimize.continuous import Candidate, best_of, better, tune
 from epiweave.planning.optimize.objective import NEGLIGIBLE, Objective
 
@@ -33,11 +34,16 @@ def search(objective: Objective, rng: np.random.Generator) -> Candidate:
     space = objective.space
     if is_exhaustive(objective):
         return best_of(objective, space.every_plan())
+    if space.only_splits:
+        start = space.every_choice()[0]
+        return reallocated(objective, tune(objective, start, min(objective.allowance // 2, 1_500), rng))
     if space.combinations * _FEWEST_TRIES * 2 <= objective.allowance:
         best = _race(objective, space.every_choice(), objective.allowance, rng)
     else:
         best = _explore(objective, rng)
-    return better(best, tune(objective, best.point, objective.allowance // 5, rng, radius=_LAST_RADIUS))
+    best = reallocated(objective, best)
+    tuned = better(best, tune(objective, best.point, objective.allowance // 5, rng, radius=_LAST_RADIUS))
+    return reallocated(objective, tuned) if tuned.merit < best.merit - 10 * NEGLIGIBLE else tuned
 
 
 def _race(objective: Objective, points: Floats, plans: int, rng: np.random.Generator) -> Candidate:

@@ -6,43 +6,51 @@ from dataclasses import replace
 import numpy as np
 
 from epiweave.arrays import Floats
-from epiweave.engine.replay import Replay
-from epiweave.errors import InputError
-from epiweave.model.evaluation import evaluate
-from epiweave.model.expression import Expression, names_in
+from epiweave.model.expression import Name
 from epiweave.planning.masks import Borders, cells_chosen
-from epiweave.planning.optimize.space import Space
-from epiweave.simulation.compiling import compile_scenario
+from epiweave.planning.optimize.space import Allocation, Space
+from epiweave.simulation.costs import price_of
 from epiweave.study.definition import Definition
 from epiweave.study.file.fields import as_number
 from epiweave.study.measures.measure import Measure
+from epiweave.study.parameters.quantities import Quantity
 from epiweave.study.parameters.references import TIMES
 from epiweave.study.questions.open_measures import CHOSEN, Choice, Range
 from epiweave.study.questions.optimize import PLAN, plan_of
 
+_SUPPLY = "doses of measure {}"  # No user's parameter has a space in its name.
+
 
 class Encoding:
-    """In `definition`, a measure that splits its doses has become one measure for each part."""
+    """In `definition`, a measure that splits its doses takes them from a parameter with a value for each part.
+
+    A campaign for each part, as the plan is written, would make each run as many times dearer.
+    """
 
     def __init__(self, space: Space) -> None:
         self.space, goal = space, space.goal
-        self._parts: list[tuple[int, int | None, Measure]] = []
-        self._borders: dict[int, Borders] = {}
-        for index, measure in enumerate(plan_of(goal.widest)):
-            if isinstance(goal.measures[index].get("links"), Choice):
-                self._borders[index] = Borders(goal.widest, measure)
-            if index not in space.splits:
-                self._parts.append((index, None, measure))
-                continue
-            for part, name in enumerate(space.splits[index].names):
-                own = cells_chosen(goal.widest, goal.measures[index]["split"], [name], np.ones((1, 1)))[0]
-                self._parts.append((index, part, replace(measure, cells=measure.cells & (own > 0))))
-        self._shared = len(goal.widest.always)
-        measures = (*goal.widest.scenarios[PLAN][: self._shared], *(measure for *_, measure in self._parts))
-        self.definition = replace(goal.widest, scenarios={**goal.widest.scenarios, PLAN: measures})
+        self._measures, widest = list(plan_of(goal.widest)), goal.widest
+        self._borders = {
+            index: Borders(widest, measure)
+            for index, measure in enumerate(self._measures)
+            if isinstance(goal.measures[index].get("links"), Choice)
+        }
+        parameters = dict(widest.parameters)
+        for index, split in space.splits.items():
+            measure, name = self._measures[index], _SUPPLY.format(index)
+            parameters[name] = Quantity(
+                self._by_cell(widest, split, np.ones((1, len(split.names))).cumsum(axis=1))[0]
+            )
+            numbers = {**measure.numbers, "doses": Name(name)}
+            self._measures[index] = replace(measure, numbers=numbers, supply_by_group=split.among == "groups")
+        self._shared = len(widest.always)
+        measures = (*widest.scenarios[PLAN][: self._shared], *self._measures)
+        self.definition = replace(
+            widest, parameters=parameters, scenarios={**widest.scenarios, PLAN: measures}
+        )
         timed = [any(isinstance(measure.get(key), Range) for key in TIMES) for measure in goal.measures]
         self._movable = timed if any(timed) else [True] * len(timed)
-        self._prices = [price_of(goal.widest, measure) for measure in plan_of(goal.widest)]
+        self._prices = [price_of(widest, PLAN, measure) for measure in plan_of(goal.widest)]
         blank = self._columns(np.zeros((1, space.size)), np.zeros(1))
         self.slots = [(key, values.shape[1]) for key, values in blank]
         """For each run of columns, the key of its first slot and its length."""
@@ -53,8 +61,9 @@ class Encoding:
 
     def prices(self, points: Floats) -> Floats:
         """By (measure, point)."""
-        prices = np.zeros((self._shared + len(self._parts), len(points)))
-        for position, (index, _, measure) in enumerate(self._parts, self._shared):
+        prices = np.zeros((self._shared + len(self._measures), len(points)))
+        for index, measure in enumerate(self._measures):
+            position = self._shared + index
             follows = isinstance(self.space.goal.measures[index].get("by"), Range)
             prices[position] = self._prices[index]
             if follows and measure.written.cost is None:
@@ -67,10 +76,17 @@ class Encoding:
             self._number(index, "lag", measure.written.lag, point[None])
             if measure.when is not None
             else self._start(index, measure, point[None])
-            for index, _, measure in self._parts
+            for index, measure in enumerate(self._measures)
             if self._movable[index]
         ]
         return -max(0.0, float(np.min(rooms)))
+
+    @staticmethod
+    def _by_cell(definition: Definition, split: Allocation, values: Floats) -> Floats:
+        """From (point, part) to (point, region, group)."""
+        return cells_chosen(definition, split.among, split.names, values) * np.ones(
+            definition.population.shape
+        )
 
     def _number(self, index: int, key: str, otherwise: float, points: Floats) -> Floats:
         given = self.space.goal.measures[index].get(key)
@@ -87,7 +103,8 @@ class Encoding:
         for item, name in goal.thresholds.items():
             cells = self.definition.groups.shares.size
             yield ("parameter", name), np.repeat(space.value(item, points)[:, None], cells, axis=1)
-        for position, (index, part, measure) in enumerate(self._parts, self._shared):
+        for index, measure in enumerate(self._measures):
+            position = self._shared + index
             given, shift = goal.measures[index], shifts * self._movable[index]
             numbers = {
                 key: space.value(value, points)
@@ -100,9 +117,10 @@ class Encoding:
             else:
                 numbers["start"] = numbers["start"] + shift
                 numbers["end"] = self._number(index, "end", measure.end, points) + shift
-            if part is not None:
-                supply = numbers["doses"] if "doses" in numbers else as_number(given["doses"])
-                numbers["doses"] = supply * space.splits[index].shares(points)[:, part]
+            if split := space.splits.get(index):
+                supply = numbers.pop("doses")[:, None] if "doses" in numbers else as_number(given["doses"])
+                doses = self._by_cell(self.definition, split, supply * split.shares(points))
+                yield ("parameter", _SUPPLY.format(index)), doses.reshape(len(points), -1)
             for key, values in numbers.items():
                 yield ("measure", position, key), values[:, None]
             for key, values in self._masks(index, measure, points):
@@ -122,29 +140,3 @@ class Encoding:
                 cells = cells * cells_chosen(self.definition, kind, choice.options, chosen)
         if choices:
             yield "cells", cells.reshape(len(points), -1)
-
-
-def price_of(definition: Definition, measure: Measure) -> float:
-    """What a measure costs for each person-day under it, or for each person reached."""
-    if measure.shared:
-        return 0.0
-    if measure.written.cost is not None:
-        return measure.written.cost
-    return abs(1 - _single(definition, measure, measure.numbers["by"])) if measure.action == "scale" else 1.0
-
-
-def _single(definition: Definition, measure: Measure, formula: Expression) -> float:
-    """A formula's value at the study's own numbers, where it has just one."""
-    names = names_in(formula)
-    for name in sorted(definition.followed(names)):
-        quantity = definition.parameters.get(name)
-        changed = any(other.target == name for other in definition.scenarios[PLAN])
-        if not quantity or changed or quantity.dated or any(map(quantity.differs_along, (0, 1))):
-            cause = f'`by` follows "{name}", which has no single value, so its cost is not |1 − by|.'
-            raise InputError(cause, measure.place, "Give the measure a `cost:` for each person-day.")
-    if not names:
-        return float(evaluate(formula, {}))
-    replay = Replay(compile_scenario(definition, PLAN))
-    return float(
-        evaluate(formula, {name: replay.rows[replay.compiled.named_rows[name]].flat[0] for name in names})
-    )

@@ -12,6 +12,7 @@ from epiweave.study.questions.open_measures import Range
 
 LOSS = 1e-3
 """The share of the outcome that all the rounding together may lose."""
+LOSS_IN_SPLITS = 2e-4
 
 
 def rounded(objective: Objective, best: Candidate) -> Floats:
@@ -19,9 +20,10 @@ def rounded(objective: Objective, best: Candidate) -> Floats:
     # Twice over, as rounding one number away from a limit makes room for rounding the others.
     unstepped = [item for item in space.ranges if math.isinf(levels(item))]
     turns: list[Range | Allocation] = [*unstepped, *space.splits.values()] * 2
+    loss = LOSS_IN_SPLITS if space.splits else LOSS
     for turn, item in enumerate(turns, start=1):
         tried = _shares(item, point) if isinstance(item, Allocation) else _values(objective, item, point)
-        fitting = np.flatnonzero(objective.merit(tried) <= best.merit + LOSS * turn / len(turns))
+        fitting = np.flatnonzero(objective.merit(tried) <= best.merit + loss * turn / len(turns))
         point = tried[fitting[0]] if len(fitting) else point
     return point
 

@@ -1,7 +1,7 @@
 """Answering `optimize`: search, round, and then check the plan as it is written."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,16 @@ from epiweave.arrays import Floats
 from epiweave.errors import InputError
 from epiweave.planning.effort import RunCounter
 from epiweave.planning.optimize.constraints import Limit
-from epiweave.planning.optimize.continuous import Candidate, best_of, better, tune
+from epiweave.planning.optimize.continuous import Candidate, best_of, better, descend, tune
 from epiweave.planning.optimize.discrete import is_exhaustive, search
-from epiweave.planning.optimize.encoding import Encoding, price_of
+from epiweave.planning.optimize.encoding import Encoding
 from epiweave.planning.optimize.horizon import horizon_warnings
 from epiweave.planning.optimize.objective import FAILED, NEGLIGIBLE, PAST_LIMIT, Objective, Scores, priced
 from epiweave.planning.optimize.rounding import rounded
 from epiweave.planning.optimize.space import Space
 from epiweave.planning.optimize.tradeoff import frontier, outcomes, traded, undominated
 from epiweave.planning.optimize.trials import Figures, Trials, TrialSetup, joined
+from epiweave.simulation.costs import price_of
 from epiweave.simulation.run.runner import shortfalls
 from epiweave.study.definition import BASELINE, Definition, define
 from epiweave.study.parameters.uncertainty import Uncertainty, read_uncertainty
@@ -47,11 +48,28 @@ class Alternatives:
 
 
 @dataclass(frozen=True, eq=False)
+class Split:
+    """How one supply of doses is shared out."""
+
+    among: str
+    names: list[str]
+    people: Floats
+    shares: Floats
+    measures: slice
+    """Of the plan's own: one for each name that has a share."""
+
+
+@dataclass(frozen=True, eq=False)
 class SolvedPlan:
     goal: Goal
     limit: Limit | None
-    planned: Definition
+    written: Definition
     """The study with the answer as its scenario `plan`."""
+    planned: Definition
+    """The same as it was judged, with an output at least every day."""
+    splits: list[Split]
+    costs_differ: bool
+    """Whether the plans tried differ in cost."""
     checked: dict[str, Checked]
     fresh_share: float | None
     """Of draws that the search never saw, the share in which `keep` holds."""
@@ -66,6 +84,8 @@ class SolvedPlan:
     tried: int
     seed: int
     warnings: list[str]
+    unfinished: bool
+    """Whether what follows the last day could make another plan the best."""
 
     @property
     def allowed(self) -> bool:
@@ -83,12 +103,13 @@ def find_plan(
     threads: int | None,
     progress: Callable[[float], None] | None,
 ) -> SolvedPlan:
+    step, definition = definition.timeline.step, _daily(definition)
     goal = read_optimize(definition)
     if goal is None:
         fix = "Add one. `epiweave examples hospital-beds .` writes a study to start from."
         raise InputError("this study has no `optimize` section.", definition.document.place(), fix)
     counter, rng = RunCounter(progress), np.random.default_rng(seed)
-    setup = TrialSetup(Limit(goal.widest, goal.keep) if goal.keep else None, counter, threads)
+    setup = TrialSetup(Limit(goal.widest, goal.keep, step) if goal.keep else None, counter, threads)
     uncertainty = read_uncertainty(definition)
     runs = runs if uncertainty.distributions else min(runs, len(uncertainty.table))
     draws = uncertainty.draw(runs, seed) if uncertainty.references else np.zeros((0, 0))
@@ -99,10 +120,11 @@ def find_plan(
     exhaustive = is_exhaustive(objective) and (
         len(draws) <= SCOUTING_DRAWS or space.plans <= max(objective.affordable, 150)
     )
-    settled, front = _settle(objective, exhaustive, rng)
+    settled, front, costs_differ = _settle(objective, exhaustive, rng)
     for _ in range(4):
         point = rounded(objective, settled)
-        planned = _with_plan(definition, space.written(point))
+        written = _with_plan(definition, space.written(point))
+        planned = _daily(written)
         checked[PLAN] = _check(setup, goal, planned, PLAN, uncertainty, draws)
         if checked[PLAN].scores.allowed[0] or settled.merit >= PAST_LIMIT:
             break
@@ -113,18 +135,19 @@ def find_plan(
     front = front[undominated(objective, objective.score(front))]
     shifts = SHIFTS[objective.encoding.earliest_shift(point) - 1e-9 <= SHIFTS]
     tradeoff, shifted = objective.score(front), objective.score(np.tile(point, (len(shifts), 1)), shifts)
-    warnings = [
-        *_cautions(setup, definition, goal, planned, checked),
-        *horizon_warnings(
-            setup, planned, goal.section.minimize, checked[BASELINE].figures, checked[PLAN].figures
-        ),
-    ]
+    later = horizon_warnings(
+        setup, planned, goal.section.minimize, checked[BASELINE].figures, checked[PLAN].figures
+    )
+    warnings = [*later, *_cautions(setup, definition, goal, planned, checked)]
     fresh_share = _fresh_share(setup, planned, uncertainty, runs, seed)
     counter.finish()
     return SolvedPlan(
         goal=goal,
         limit=setup.limit,
+        written=written,
         planned=planned,
+        splits=list(_splits(space, point)),
+        costs_differ=costs_differ,
         checked=checked,
         fresh_share=fresh_share,
         traded=traded(objective),
@@ -137,11 +160,14 @@ def find_plan(
         tried=int(space.plans) if exhaustive else objective.tried,
         seed=seed,
         warnings=warnings,
+        unfinished=bool(later),
     )
 
 
-def _settle(objective: Objective, exhaustive: bool, rng: np.random.Generator) -> tuple[Candidate, Floats]:
-    """The best plan over all the draws, and the front of cost against outcome."""
+def _settle(
+    objective: Objective, exhaustive: bool, rng: np.random.Generator
+) -> tuple[Candidate, Floats, bool]:
+    """The best plan over all the draws, and what `frontier` gives."""
     space, counter, draws = objective.space, objective.setup.counter, objective.draws
     scouting = len(draws) > SCOUTING_DRAWS and not exhaustive
     objective.draws = draws[:SCOUTING_DRAWS] if scouting else draws
@@ -156,16 +182,31 @@ def _settle(objective: Objective, exhaustive: bool, rng: np.random.Generator) ->
             "no plan could be run in every draw.", space.goal.widest.document.place()
         )
     counter.stage(0.5 if scouting else 0.95, plans * objective.runs_each)
-    front = frontier(objective, best.point, plans, rng)
+    front, costs_differ = frontier(objective, best.point, plans, rng)
 
     objective.draws, plans = draws, min(200 * space.variables, 800)
     counter.stage(0.99, (plans + 150) * objective.runs_each)
     settled = best_of(objective, np.vstack([best.point, front]))
     if scouting and space.combinations > 1:
         settled = better(settled, best_of(objective, space.swaps(settled.point, 100, rng)))
+    if scouting and space.splits:
+        settled = descend(objective, settled)
     if scouting or (settled.merit < best.merit - NEGLIGIBLE and not exhaustive):
         settled = better(settled, tune(objective, settled.point, plans, rng, radius=0.05))
-    return settled, front
+    return settled, front, costs_differ
+
+
+def _daily(definition: Definition) -> Definition:
+    return replace(definition, timeline=definition.timeline.daily)
+
+
+def _splits(space: Space, point: Floats) -> Iterator[Split]:
+    extra = 0
+    for index, split in space.splits.items():
+        shares = split.shares(point[None])[0]
+        first, served = index + extra, int((shares > 0).sum())
+        yield Split(split.among, split.names, split.people, shares, slice(first, first + served))
+        extra += served - 1
 
 
 def _with_plan(definition: Definition, measures: list[dict[str, Any]]) -> Definition:
@@ -191,7 +232,7 @@ def _check(
             Trials(setup, definition, scenario, uncertainty.references, curves=True).run_surely(draws)
         )
     figures = joined(parts)
-    prices = np.array([price_of(definition, measure) for measure in definition.scenarios[scenario]])
+    prices = np.array([price_of(definition, scenario, measure) for measure in definition.scenarios[scenario]])
     return Checked(figures, Scores(goal.section, priced(figures, prices[:, None])))
 
 

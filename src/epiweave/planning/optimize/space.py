@@ -1,4 +1,7 @@
-"""The plans that a goal allows, as points: the decision variables, from 0 to 1, then a 0 or 1 for each option."""
+"""The plans that a goal allows, as points: the decision variables, from 0 to 1, then a 0 or 1 for each option.
+
+Last comes each split's `surplus`.
+"""
 
 import itertools
 import math
@@ -9,25 +12,43 @@ from typing import Any
 import numpy as np
 
 from epiweave.arrays import Floats
+from epiweave.model.expression import Name, Number
 from epiweave.study.file.fields import as_number
+from epiweave.study.measures.triggers import levels_of
 from epiweave.study.parameters.references import TIMES
+from epiweave.study.plain.meanings import single_value
 from epiweave.study.questions.open_measures import Choice, Condition, Range, nested
 from epiweave.study.questions.optimize import Goal, plan_of
+
+_LEAST_GAP = 0.01  # between the levels at which a trigger starts and lifts, as a share of the first
+_HEADROOM = 0.7  # the largest variable of a split, so that a search can still raise it
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
     """A supply of doses that is split among regions or groups."""
 
+    among: str
     names: list[str]
     people: Floats
     variables: slice
     """For each name, its doses a person, up to a common factor. Small places then seldom get more than they can use."""
+    surplus: int
+    """Where a point has the share by which its doses exceed the supply. That is 0 but in tracing a part's response."""
 
     def shares(self, points: Floats) -> Floats:
         weights = np.clip(points[:, self.variables], 0, 1)
         weights = np.where(weights.any(axis=1, keepdims=True), weights, 1.0) * self.people
-        return weights / weights.sum(axis=1, keepdims=True)
+        return weights / weights.sum(axis=1, keepdims=True) * (1 + points[:, [self.surplus]])
+
+    def placed(self, point: Floats, shares: Floats) -> Floats:
+        """The point with each row of `shares`."""
+        points, weights = np.tile(point, (len(shares), 1)), shares / self.people
+        points[:, self.variables] = (
+            _HEADROOM * weights / np.maximum(weights.max(axis=1, keepdims=True), 1e-300)
+        )
+        points[:, self.surplus] = np.round(shares.sum(axis=1) - 1, 12)
+        return points
 
 
 class Space:
@@ -44,21 +65,47 @@ class Space:
                 names = list(dict.fromkeys(getattr(widest.written, among) or known))
                 people = (goal.widest.population * widest.cells).sum(axis=int(among == "regions"))
                 own = np.maximum(people[[known.index(name) for name in names]], 1)
-                self.splits[index] = Allocation(
-                    names, own, slice(self.variables, self.variables + len(names))
-                )
+                variables = slice(self.variables, self.variables + len(names))
+                self.splits[index] = Allocation(among, names, own, variables, -1 - len(self.splits))
                 self.variables += len(names)
         self.size = self.variables
         self.choices: dict[Choice, slice] = {}
         for choice in dict.fromkeys(value for value in values if isinstance(value, Choice)):
             self.choices[choice] = slice(self.size, self.size + len(choice.options))
             self.size += len(choice.options)
+        self.size += len(self.splits)
         self.combinations = math.prod(math.comb(len(choice.options), choice.count) for choice in self.choices)
+        self.only_splits = bool(self.splits) and not self.ranges and self.combinations == 1
         self.settings = math.inf if self.splits else math.prod(map(levels, self.ranges))
         """How many ways there are to set the decision variables."""
         self.plans = min(self.combinations, 10**18) * self.settings
+        ranges_by_name: dict[Any, Range] = {Name(name): item for item, name in goal.thresholds.items()}
+        self._triggers = {
+            index: (
+                ranges_by_name.get(found.starts, found.starts),
+                ranges_by_name.get(found.lifts, found.lifts),
+                found.sign,
+            )
+            for index, measure in enumerate(plan_of(goal.widest))
+            if (found := levels_of(measure))
+        }
 
     def value(self, item: Range, points: Floats) -> Floats:
+        """A trigger's `until` is kept short of its `when`, as far as its range allows."""
+        values = self._free_value(item, points)
+        for starts, lifts, sign in self._triggers.values():
+            if lifts is item and (level := self._level(starts, points)) is not None:
+                short = sign * np.minimum(sign * values, sign * level - _LEAST_GAP * np.abs(level))
+                values = np.clip(short, item.lower, item.upper)
+        return values
+
+    def _level(self, level: Range | Number | Name, points: Floats) -> Floats | None:
+        if isinstance(level, Range):
+            return self.value(level, points)
+        value = level.value if isinstance(level, Number) else single_value(self.goal.widest, level.name)
+        return None if value is None else np.full(len(points), value)
+
+    def _free_value(self, item: Range, points: Floats) -> Floats:
         variable = np.clip(points[:, self.ranges[item]], 0, 1)
         if item.step:
             return item.lower + item.step * np.minimum(np.floor(variable * levels(item)), levels(item) - 1)
@@ -146,6 +193,12 @@ class Space:
 
         given, timeline = self.goal.measures[index], self.goal.widest.timeline
         measure = {key: settled(value) for key, value in given.items() if key != "split"}
+        if index in self._triggers:
+            first, last, sign = self._triggers[index]
+            starts, lifts = self._level(first, point[None]), self._level(last, point[None])
+            if starts is not None and lifts is not None and sign * lifts[0] >= sign * starts[0]:
+                # It holds while `when` does, so this `until` would mislead.
+                del measure["until"]
         place = self.goal.widest.document.place()
         start, end = (timeline.day(measure.get(key) or 0, place) for key in ("start", "end"))
         if "start" in measure and measure.get("end") is not None and end < start:

@@ -8,6 +8,7 @@ from epiweave.planning.optimize.objective import Objective, Scores
 _ROUNDS = 12
 _RADIUS, _SHRINKING = 0.2, 0.8  # of the random steps, as a share of each range, and its factor in each round
 _SHOWN = 32
+_SAME_COST = 0.01  # as a share
 
 
 def traded(objective: Objective) -> str:
@@ -48,9 +49,14 @@ def _front(costs: Floats, harms: Floats) -> Indices:
     return order[harms[order] + 1e-5 * np.abs(harms[order]) < least_before].astype(np.int32)
 
 
-def frontier(objective: Objective, best: Floats, plans: int, rng: np.random.Generator) -> Floats:
-    """A sample of plans, whose front is then bred for some rounds, trying about so many in all."""
-    space = objective.space
+def frontier(objective: Objective, best: Floats, plans: int, rng: np.random.Generator) -> tuple[Floats, bool]:
+    """A sample of plans, whose front is then bred for some rounds, trying about so many in all.
+
+    Also whether they differ in cost. Splits of one supply do so only by wasting doses.
+    """
+    space, spent = objective.space, []
+    if space.only_splits:
+        return best[None], False
     if space.plans <= plans:
         fresh, rounds = space.every_plan(), 1
     else:
@@ -62,10 +68,11 @@ def frontier(objective: Objective, best: Floats, plans: int, rng: np.random.Gene
             fresh = _offspring(objective, parents, _RADIUS * _SHRINKING**turn, rng)
         scores = objective.score(fresh)
         points, costs = np.vstack([points, fresh]), np.append(costs, scores.mean("cost"))
+        spent += [np.nanmin(costs), np.nanmax(costs)]
         harms = np.append(harms, _harms(objective, scores))
         front = _front(costs, harms)
         points, costs, harms = points[front], costs[front], harms[front]
-    return points[np.unique(_spread(costs, harms, _SHOWN))]
+    return points[np.unique(_spread(costs, harms, _SHOWN))], bool(np.ptp(spent) > _SAME_COST * max(spent))
 
 
 def _spread(costs: Floats, harms: Floats, count: int) -> Indices:

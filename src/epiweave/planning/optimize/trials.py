@@ -7,6 +7,7 @@ import numpy as np
 
 from epiweave.arrays import Floats
 from epiweave.engine.batch import Keep, Patches, figure_names
+from epiweave.engine.kernels.workspace import Figure
 from epiweave.engine.named_outputs import compartments_read, values_over_time
 from epiweave.engine.ode.solver import Solver
 from epiweave.engine.replay import Replay
@@ -20,8 +21,9 @@ from epiweave.study.questions.optimize import own_key
 
 Figures = dict[str, Floats]
 """The run is the last axis. The summary's figures, the study's outcomes by `own_key`, and `tallies` by (measure, 2).
-With a limit, its greatest `excess`, and the `worst` value of what it first watches. With curves, `prevalence` by time,
-and with a limit too, `excesses` by time and `bounds` by (bound, watched or limit, time)."""
+With a limit, its greatest `excess`, and the `worst` value of what it first watches. With curves, `prevalence` by time
+and `by_region` by (infections or deaths, region); with a limit too, `excesses` by time and `bounds` by (bound, watched
+or limit, time)."""
 
 
 @dataclass(frozen=True)
@@ -95,10 +97,11 @@ class Trials:
         if self._curves:
             infected = [series[name] for name in definition.model.prevalent]
             figures["prevalence"] = np.sum(infected, axis=(0, 2, 3))
+            figures["by_region"] = solution.summary[[Figure.INFECTIONS, Figure.DEATHS], :-1]
         if limit is None:
             return figures
-        for name in self._flows:  # a flow has no value at the last time
-            series[name][-1] = series[name][-2]
+        for name in self._flows:
+            series[name] = _over_rows(series[name], round(limit.row_days / definition.timeline.step))
         values = self._with_parameters(series, table)
         first = limit.bounds[0]
         figures["excess"] = limit.excess(values, shape)
@@ -124,6 +127,15 @@ class Trials:
             living = (series[name] for name in definition.compartments if name not in absent)
             values["N"] = sum(living, np.zeros(1))
         return values
+
+
+def _over_rows(moved: Floats, rows: int) -> Floats:
+    """At each time, the people moved in the next so many rows. The last whole stretch stands for the times after it."""
+    sums = moved[:-1]
+    if (rows := min(rows, len(sums))) > 1:
+        so_far = np.concatenate([np.zeros_like(sums[:1]), sums.cumsum(axis=0)])
+        sums = so_far[rows:] - so_far[:-rows]
+    return np.concatenate([sums, sums[-1:].repeat(rows, axis=0)])
 
 
 def joined(parts: Sequence[Figures], axis: int = -1) -> Figures:

@@ -11,6 +11,7 @@ from epiweave.model.expression import (
 from epiweave.model.model import VACCINATED, WAITING
 from epiweave.study.definition import Definition
 from epiweave.study.measures.measure import Measure
+from epiweave.study.measures.triggers import lifts_at_once
 
 
 def in_measures(definition: Definition) -> Iterator[str]:
@@ -40,6 +41,11 @@ def _in_measure(definition: Definition, measure: Measure, measures: Sequence[Mea
         and not (measure.written.hold or measure.written.repeat)
     ):
         yield "`lasting` counts from `start`, not from each time that the trigger fires. For that, write `hold`."
+    if lifts_at_once(measure):
+        yield (
+            "`until` is past the level at which the trigger starts, so it adds nothing: the measure lifts as soon as "
+            "`when` no longer holds."
+        )
     factor = measure.numbers.get("by")
     if (
         isinstance(factor, Number)

@@ -55,6 +55,8 @@ class Measure:
     place: Place
     everyone: bool = False
     """Whether it vaccinates the people of every compartment."""
+    supply_by_group: bool = False
+    """Whether each group has its own `doses`, over all regions. A search for the best split sets this."""
 
     @property
     def shared(self) -> bool:

@@ -8,6 +8,7 @@ from epiweave.model.expression import Expression, Name, Number, show
 from epiweave.study.definition import Definition
 from epiweave.study.file.fields import as_formula
 from epiweave.study.measures.measure import Measure
+from epiweave.study.measures.triggers import lifts_at_once
 from epiweave.study.plain.amounts import figure, listed, moment, percentage, span
 from epiweave.study.plain.meanings import plain_condition, scaled_by, single_value, state_of
 
@@ -170,7 +171,7 @@ def _trigger(definition: Definition, measure: Measure) -> str:
     written = measure.written
     place = "in any region where" if len(definition.regions.names) > 1 else "whenever"
     text = f"{place} {plain_condition(definition, as_formula(written.when, measure.place))}"
-    if written.until is not None:
+    if written.until is not None and not lifts_at_once(measure):
         until = plain_condition(definition, as_formula(written.until, measure.place))
         subject = text.removeprefix(f"{place} ").partition(" is ")[0]
         same = until.startswith(f"{subject} is ") and text.count(" is ") == 1

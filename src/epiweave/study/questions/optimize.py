@@ -35,7 +35,7 @@ class OptimizeSection(Section):
         description="What to make least: `peak`, `infections`, `deaths`, `cost`, or one of the study's `outcomes`."
     )
     budget: Real | None = Field(None, ge=0, description="The most that the measures may cost.")
-    keep: Formula = Field(None, description="A condition that must hold on the totals at every output time.")
+    keep: Formula = Field(None, description="A condition that must hold on the totals on every day.")
     confidence: Real = Field(
         0.9, ge=0.5, le=1, description="With uncertain numbers, the share of draws in which each limit holds."
     )

@@ -1,0 +1,74 @@
+"""Splits of doses among places that do not meet, against SciPy's solutions and a dynamic programme."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import epiweave as ew
+
+GAMMA, DAYS, CAMPAIGN, UNITS = 0.1, 600, 10, 500
+
+
+def infections(people, betas, doses):
+    """By (place, doses in all). Each place begins with one case."""
+    size, beta = people[:, None], betas[:, None]
+    daily = np.minimum(doses, 0.98 * size) / CAMPAIGN
+
+    def slope(_, state, given):
+        s, log_i, _ = state.reshape(3, *daily.shape)
+        new = beta * s * np.exp(log_i) / size
+        return np.ravel([-new - given, beta * s / size - GAMMA, new])
+
+    state = np.ravel([size - 1 + 0 * daily, 0 * daily, 0 * daily])
+    for end, given in ((CAMPAIGN, daily), (DAYS - CAMPAIGN, 0)):
+        state = solve_ivp(slope, (0, end), state, t_eval=[end], args=(given,), rtol=1e-7, atol=1e-7).y[:, 0]
+    return state.reshape(3, *daily.shape)[2]
+
+
+def fewest(people, betas, supply):
+    curves = infections(people, betas, np.linspace(0, supply, UNITS + 1))
+    best = curves[0]
+    for curve in curves[1:]:
+        best = np.array([(best[: left + 1] + curve[left::-1]).min() for left in range(UNITS + 1)])
+    return best[-1]
+
+
+def study_of(people, betas, supply, among):
+    names = [f"P{index}" for index in range(len(people))]
+    measure = {"vaccinate": "S", "doses": supply / CAMPAIGN, "split": among, "lasting": CAMPAIGN}
+    study = {
+        "days": DAYS,
+        "model": "sir",
+        "parameters": {"beta": dict(zip(names, betas.tolist(), strict=True)), "gamma": GAMMA},
+        "initial": {"I": dict.fromkeys(names, 1)},
+        "optimize": {"minimize": "infections", "measures": [measure]},
+    }
+    if among == "regions":
+        places = zip(names, people.tolist(), strict=True)
+        return study | {"regions": [{"name": name, "population": size} for name, size in places]}
+    shares = (people / people.sum()).tolist()
+    groups = {"names": names, "shares": shares, "contacts": np.diag(betas).tolist()}
+    return study | {
+        "population": people.sum().item(),
+        "groups": groups,
+        "parameters": {"beta": 1, "gamma": GAMMA},
+    }
+
+
+@pytest.mark.parametrize("seed", [0, 7])
+def test_twelve_regions_some_taken_to_their_threshold(seed):
+    people = 1000 * np.array([332, 70, 104, 125, 105, 328, 352, 249, 54, 73, 159, 195])
+    betas = np.array([25, 18, 30, 17, 23, 25, 24, 27, 30, 34, 21, 28]) / 100
+    best = ew.load(study_of(people, betas, 500_000, "regions")).optimize(seed=seed)
+    assert best.summary().infections[1] <= 1_077_502.5
+    assert best.summary().infections[1] == pytest.approx(fewest(people, betas, 500_000), rel=0.002)
+    assert [measure["regions"] for measure in best.measures] == [["P0"], ["P3"], ["P6"], ["P10"]]
+
+
+@pytest.mark.parametrize(("among", "count"), [("regions", 30), ("groups", 8)])
+def test_places_drawn_at_random(among, count):
+    rng = np.random.default_rng(count)
+    people, betas = 1000 * rng.integers(20, 400, count), rng.uniform(0.14, 0.36, count).round(3)
+    supply = round(0.25 * people.sum().item())
+    found = ew.load(study_of(people, betas, supply, among)).optimize(seed=1).summary().infections[1]
+    assert found == pytest.approx(fewest(people, betas, supply), rel=0.002)
