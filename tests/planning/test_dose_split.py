@@ -6,7 +6,8 @@ from scipy.integrate import solve_ivp
 
 import epiweave as ew
 
-GAMMA, DAYS, CAMPAIGN, UNITS = 0.1, 600, 10, 500
+GAMMA, DAYS, CAMPAIGN = 0.1, 600, 10
+LEVELS, UNITS = 400, 5000  # of doses: solved in each place, and shared out
 
 
 def infections(people, betas, doses):
@@ -26,10 +27,13 @@ def infections(people, betas, doses):
 
 
 def fewest(people, betas, supply):
-    curves = infections(people, betas, np.linspace(0, supply, UNITS + 1))
-    best = curves[0]
-    for curve in curves[1:]:
-        best = np.array([(best[: left + 1] + curve[left::-1]).min() for left in range(UNITS + 1)])
+    levels = np.minimum(people, supply)[:, None] * np.linspace(0, 1, LEVELS)
+    doses = np.linspace(0, supply, UNITS + 1)
+    best = np.zeros(UNITS + 1)
+    for own, curve in zip(levels, infections(people, betas, levels), strict=True):
+        before, best = best, np.full(UNITS + 1, np.inf)
+        for given, count in enumerate(np.interp(doses[doses <= own[-1]], own, curve)):
+            np.minimum(best[given:], before[: UNITS + 1 - given] + count, out=best[given:])
     return best[-1]
 
 

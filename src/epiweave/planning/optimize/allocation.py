@@ -9,6 +9,7 @@ it is a proposal: made from several starts, polished by gradients, and made agai
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from epiweave.arrays import Floats
 from epiweave.planning.optimize.continuous import Candidate, best_of, better, descend
@@ -17,7 +18,7 @@ from epiweave.planning.optimize.space import Allocation
 
 _FIRST_LEVELS = np.append(0, np.geomspace(0.002, 1, 11))
 _REFINEMENTS, _NEW_LEVELS = 4, 5
-_UNITS = 600  # into which the programme cuts the supply
+_UNITS_A_PART, _UNITS = 80, (600, 2400)  # into which the programme cuts the supply: the fewest and the most
 _MOST_ROUNDS = 6
 _POLISHED = 3  # of the plans that differ from the best in whom they serve
 _GAIN = 10 * NEGLIGIBLE
@@ -40,7 +41,8 @@ def reallocated(objective: Objective, best: Candidate) -> Candidate:
 
 
 def _proposal(objective: Objective, split: Allocation, point: Floats, base: Floats) -> Candidate:
-    shares = knapsack(_responses(objective, split, point, base)) / _UNITS
+    units = knapsack(_responses(objective, split, point, base))
+    shares = units / units.sum()
     return descend(objective, best_of(objective, split.placed(point, shares[None])))
 
 
@@ -65,19 +67,19 @@ def _responses(objective: Objective, split: Allocation, point: Floats, base: Flo
         levels, values = np.hstack([levels, middles]), np.hstack([values, harms(middles)])
         order = np.argsort(levels)
         levels, values = np.take_along_axis(levels, order, 1), np.take_along_axis(values, order, 1)
-    grid = np.linspace(0, 1, _UNITS + 1)
+    grid = np.linspace(0, 1, np.clip(_UNITS_A_PART * count, *_UNITS) + 1)
     return np.array([np.interp(grid, *curve) for curve in zip(levels, values, strict=True)])
 
 
 def knapsack(harms: Floats) -> Floats:
     """From harms by (part, units given to it): the units for each that use them all, with the least sum."""
     units = np.arange(harms.shape[1])
-    left = units[:, None] - units
     least, choices = harms[0], [units]
     for own in harms[1:]:
-        sums = np.where(left >= 0, least[left] + own, np.inf)
-        least = sums.min(axis=1)
+        padded = np.append(least[::-1], np.full(len(own) - 1, np.inf))
+        sums = sliding_window_view(padded, len(own))[::-1] + own
         choices.append(sums.argmin(axis=1))
+        least = sums[units, choices[-1]]
     given, rest = np.zeros(len(harms)), units[-1]
     for part in reversed(range(len(harms))):
         given[part] = choices[part][rest]
