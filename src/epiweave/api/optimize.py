@@ -16,7 +16,8 @@ from epiweave.study.questions.optimize import PLAN
 from epiweave.tables.writing import write_csv
 from epiweave.views.charts.chart import Chart
 from epiweave.views.pages.optimize import answer
-from epiweave.views.pages.optimize.page import plan_charts, plan_page
+from epiweave.views.pages.optimize.charts import plan_charts
+from epiweave.views.pages.optimize.page import plan_page
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +62,7 @@ class Optimum(Generic[StudyT]):
         return tables.timing_table(self._finding)
 
     def plot(self, name: str = "curves") -> Chart:
-        """`curves`, `limit`, `tradeoff` or `timing`."""
+        """`curves`, `limit`, `map`, `tradeoff` or `timing`."""
         charts = plan_charts(self._finding)
         if name not in charts:
             raise InputError(f'this plan has no chart "{name}".', fix=suggestion(str(name), charts))

@@ -1,6 +1,7 @@
 """The outcome of `Study.rank`."""
 
 import os
+from numbers import Real
 from typing import TYPE_CHECKING
 
 from epiweave.api.calls import OnProgress, warn, whole
@@ -10,14 +11,15 @@ from epiweave.planning.rank import Closures, rank_closures
 from epiweave.study.definition import Definition
 from epiweave.tables.writing import write_csv
 from epiweave.views.charts.chart import Chart
-from epiweave.views.pages.rank import KINDS, rank_answer, rank_chart, rank_page
+from epiweave.views.pages.rank.answer import rank_answer
+from epiweave.views.pages.rank.page import KINDS, rank_chart, rank_page
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Ranking:
-    """Regions and links, by what closing each alone would do. `str` gives the first of each in words."""
+    """Regions and links, by what closing each alone would do. `str` gives the finding in words."""
 
     def __init__(self, closures: Closures) -> None:
         self._closures = closures
@@ -54,8 +56,11 @@ class Ranking:
 
 
 def rank(
-    definition: Definition, links: int, leak: float | None, threads: int | None, progress: OnProgress
+    definition: Definition, links: int, leak: float, threads: int | None, progress: OnProgress
 ) -> Ranking:
-    ranking = Ranking(rank_closures(definition, whole("links", links, 0), threads, progress))
+    if isinstance(leak, bool) or not isinstance(leak, Real) or not 0 <= leak < 1:
+        cause = f"`leak` is the share of travel that still crosses, from 0 to under 1, not {leak!r}."
+        raise InputError(cause, fix="Write a share as a decimal: 0.1 for 10%.")
+    ranking = Ranking(rank_closures(definition, whole("links", links, 0), float(leak), threads, progress))
     warn(ranking.warnings)
     return ranking

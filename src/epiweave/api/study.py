@@ -231,13 +231,13 @@ class Study:
         self,
         *,
         links: int = 300,
-        leak: float | None = None,
+        leak: float = 0.1,
         threads: int | None = None,
         progress: OnProgress = None,
     ) -> "Ranking":
         """Close each region's borders alone, and each of the busiest `links`, and say what each closure averts.
 
-        `leak` is the share of travel that still crosses a closed border.
+        Each is run sealed, and again with the share `leak` of its travel still crossing.
         """
         from epiweave.api.rank import rank
 

@@ -13,6 +13,9 @@ from epiweave.fronts import terminal
 def rank(
     study: options.Study,
     links: Annotated[int, typer.Option(help="How many links to rank, the busiest first.")] = 300,
+    leak: Annotated[
+        float, typer.Option(help="The share of travel that still crosses a closed border.")
+    ] = 0.1,
     settings: options.Settings = None,
     threads: options.Threads = None,
     out: options.Out = None,
@@ -21,7 +24,7 @@ def rank(
     """Order regions and links by what closing each alone would avert."""
     loaded = load_study(study, settings)
     with progress_bar("Closing each") as progress:
-        ranked = loaded.rank(links=links, threads=threads, progress=progress)
+        ranked = loaded.rank(links=links, leak=leak, threads=threads, progress=progress)
     folder = out_folder(out, study, "rank")
     ranked.save(folder, report=not no_report)
     show(terminal.rank(ranked))

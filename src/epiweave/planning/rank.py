@@ -20,13 +20,19 @@ from epiweave.study.definition import BASELINE, Definition
 from epiweave.study.schema import MeasureSection
 
 _CLOSED = "(closed)"
+_UNFINISHED = 0.01  # the infections still to come that earn a warning, as a share of the baseline's
 
 
 @dataclass(frozen=True, eq=False)
 class Closures:
     definition: Definition
+    leak: float
     table: pd.DataFrame
     """Regions and then links, each with the most infections averted first."""
+    exposed: Floats
+    """For each row, the baseline's infections in the other regions."""
+    to_come: Floats
+    """For each row, about how many infections follow the last day, with the leak. Infinite while they are rising."""
     infections: float
     """The baseline's."""
     halfway: float
@@ -34,46 +40,64 @@ class Closures:
     warnings: list[str]
 
 
+@dataclass(frozen=True, eq=False)
+class _Baseline:
+    flows: tuple[str, ...]
+    times: Floats
+    so_far: Floats
+    """Infections by (time, region)."""
+
+
 def rank_closures(
-    definition: Definition, links: int, threads: int | None, progress: Callable[[float], None] | None
+    definition: Definition,
+    links: int,
+    leak: float,
+    threads: int | None,
+    progress: Callable[[float], None] | None,
 ) -> Closures:
     pairs, names, counter = _busiest_pairs(definition), definition.regions.names, RunCounter(progress)
     # A closure's effect is a small difference between two large totals.
-    definition = replace(definition, tolerance=min(definition.tolerance, 1e-9))
+    definition = replace(
+        definition, tolerance=min(definition.tolerance, 1e-9), timeline=definition.timeline.daily
+    )
     flows = tuple(flow.name for flow in definition.model.flows if definition.model.infects_people(flow))
-    baseline = Solver(compile_scenario(definition, BASELINE), Keep(flows)).solve_one()
-    infections = float(baseline.summary[Figure.INFECTIONS, -1, 0])
+    solution = Solver(compile_scenario(definition, BASELINE), Keep(flows)).solve_one()
+    infections = float(solution.summary[Figure.INFECTIONS, -1, 0])
     if infections <= 0:
         raise InputError("the baseline has no infections to avert.", definition.document.place("initial"))
-    own = _figures(definition, baseline, infections)[:, 0]
+    baseline = _Baseline(flows, definition.timeline.times, _so_far(solution)[..., 0])
+    own = _figures(baseline, solution, np.ones((1, len(names)))).iloc[0]
 
-    counter.stage(1, len(names) + len(pairs[:links]))
+    counter.stage(1, (len(names) + len(pairs[:links])) * (1 + bool(leak)))
     frames = []
     for kind, named in (("region", None), ("link", pairs[:links])):
-        if named != []:
-            total, peak, peak_day, halfway = _close_each(
-                definition, named, flows, infections, counter, threads
-            )
-            ends: list[Any] = named or [[name, None] for name in names]
-            frame = pd.DataFrame(ends, columns=["region", "other"]).assign(
-                averted=_without_noise(infections - total, infections),
-                days_gained=np.round(halfway - own[3], 4),
-                infections=total,
-                peak=peak,
-                peak_day=peak_day,
-                peak_delay=peak_day - own[2],
-            )
-            frame.insert(0, "kind", kind)
-            frames.append(frame.sort_values(["averted", "days_gained"], ascending=False, kind="stable"))
+        if named == []:
+            continue
+        sealed = _close_each(definition, named, 0, baseline, counter, threads)
+        leaky = _close_each(definition, named, leak, baseline, counter, threads) if leak else sealed
+        ends: list[Any] = named or [[name, None] for name in names]
+        frame = pd.DataFrame(ends, columns=["region", "other"]).assign(
+            **sealed[["averted", "days_gained", "infections", "peak", "peak_day"]],
+            peak_delay=sealed.peak_day - own.peak_day,
+            **sealed[["spared", "others_days_gained"]],
+            leak=leak,
+            **leaky[["averted", "days_gained", "spared", "others_days_gained"]].add_prefix("leaky_"),
+            **leaky[["exposed", "to_come"]],
+        )
+        frame.insert(0, "kind", kind)
+        frames.append(frame.sort_values(["averted", "days_gained"], ascending=False, kind="stable"))
+    table = pd.concat(frames, ignore_index=True)
+    exposed, to_come = (table.pop(name).to_numpy() for name in ("exposed", "to_come"))
     warnings = []
     if 0 < links < len(pairs):
         warnings.append(f"of {len(pairs):,} links, the {links:,} with the most travellers are ranked.")
-    after = baseline.series[:, -2].sum() / np.diff(definition.timeline.times)[-1]
-    if after * definition.timeline.days > 0.1 * infections:
+    if max(own.to_come, to_come.max()) > _UNFINISHED * infections:
+        some = " under some closures" * bool(own.to_come <= _UNFINISHED * infections)
         warnings.append(
-            "the epidemic is not over on the last day, so some infections averted are only delayed."
+            f"the epidemic is not over on the last day{some}, so infections averted may only be delayed."
         )
-    return Closures(definition, pd.concat(frames, ignore_index=True), infections, float(own[3]), warnings)
+    halfway = _halfway(baseline, *[baseline.so_far.sum(axis=1, keepdims=True)] * 2)[0]
+    return Closures(definition, leak, table, exposed, to_come, infections, float(halfway), warnings)
 
 
 def _without_noise(differences: Floats, size: float) -> Floats:
@@ -97,14 +121,14 @@ def _busiest_pairs(definition: Definition) -> list[list[str]]:
 def _close_each(
     definition: Definition,
     pairs: list[list[str]] | None,
-    flows: tuple[str, ...],
-    infections: float,
+    leak: float,
+    baseline: _Baseline,
     counter: RunCounter,
     threads: int | None,
-) -> Floats:
+) -> pd.DataFrame:
     """Each pair in turn, or without pairs each region."""
     section = MeasureSection.model_validate(
-        {"scale": "mobility", "by": 0} | ({"links": pairs} if pairs else {})
+        {"scale": "mobility", "by": leak} | ({"links": pairs} if pairs else {})
     )
     measures = definition.read_measures([section], ("mobility",))
     compiled = compile_scenario(
@@ -113,28 +137,73 @@ def _close_each(
     borders = Borders(definition, measures[-1]) if pairs else None
     count, groups = len(pairs or definition.regions.names), definition.groups.shares.shape[1]
 
-    def table(first: int, last: int) -> Floats:
+    def closed(first: int, last: int) -> tuple[Floats, Floats]:
+        """The batch's table, and by (set, region) a 1 for the regions that are not closed, nor at a link's end."""
         alone = np.eye(last - first, count, first)
-        return borders.chosen(alone)[0] if borders else alone.repeat(groups, axis=1)
+        table, ends = borders.chosen(alone) if borders else (alone.repeat(groups, axis=1), alone[..., None])
+        return table, 1 - ends[..., 0]
 
     slots = compiled.slots["measure", len(measures) - 1, "links" if pairs else "cells"] + np.arange(
-        table(0, 1).size
+        closed(0, 1)[0].size
     )
     patches = Patches(slots.astype(np.int32), np.arange(len(slots), dtype=np.int32), np.ones(len(slots)))
-    solver, size, parts = Solver(compiled, Keep(flows), patches), chunk_size(compiled, len(flows)), []
+    solver, parts = Solver(compiled, Keep(baseline.flows), patches), []
+    size = chunk_size(compiled, len(baseline.flows) + 1)
     for first in range(0, count, size):
-        solution = solver.solve(table(first, min(first + size, count)), threads=threads, progress=counter.add)
+        table, others = closed(first, min(first + size, count))
+        solution = solver.solve(table, threads=threads, progress=counter.add)
         for error in solution.failures.values():
             raise error
-        parts.append(_figures(definition, solution, infections))
-    return np.hstack(parts)
+        parts.append(_figures(baseline, solution, others))
+    return pd.concat(parts, ignore_index=True)
 
 
-def _figures(definition: Definition, solution: Solution, infections: float) -> Floats:
-    """Infections, peak, peak day, and the day on which half of `infections` is reached; by set."""
-    so_far = np.cumsum(solution.series[:, :-1].sum(axis=(0, 2)), axis=0)
-    halfway = [
-        np.interp(infections / 2, np.append(0, counts), definition.timeline.times, right=np.inf)
-        for counts in so_far.T
-    ]
-    return np.vstack([solution.summary[[Figure.INFECTIONS, Figure.PEAK, Figure.PEAK_DAY], -1], halfway])
+def _so_far(solution: Solution) -> Floats:
+    """Infections by (time, region, set)."""
+    flows, times, _, sets = solution.series.shape
+    by_group = solution.series.reshape(flows, times, solution.summary.shape[1] - 1, -1, sets)
+    new = by_group[:, :-1].sum(axis=(0, 3))
+    return np.concatenate([np.zeros_like(new[:1]), new.cumsum(axis=0)])
+
+
+def _figures(baseline: _Baseline, solution: Solution, others: Floats) -> pd.DataFrame:
+    """A row for each set. `others` is by (set, region)."""
+    so_far, totals = _so_far(solution), solution.summary[:, -1]
+    everywhere, elsewhere = so_far.sum(axis=1), np.einsum("trs,sr->ts", so_far, others)
+    usual, exposed = baseline.so_far.sum(axis=1, keepdims=True) + 0 * everywhere, baseline.so_far @ others.T
+
+    def gained(before: Floats, after: Floats) -> Floats:
+        days = _halfway(baseline, before, after) - _halfway(baseline, before, before)
+        return np.where(before[-1] > 1e-9 * usual[-1], np.round(days, 4), 0.0) + 0.0
+
+    return pd.DataFrame(
+        {
+            "infections": totals[Figure.INFECTIONS],
+            "peak": totals[Figure.PEAK],
+            "peak_day": totals[Figure.PEAK_DAY],
+            "averted": _without_noise(usual[-1] - everywhere[-1], usual[-1, 0]),
+            "days_gained": gained(usual, everywhere),
+            "spared": _without_noise(exposed[-1] - elsewhere[-1], usual[-1, 0]),
+            "others_days_gained": gained(exposed, elsewhere),
+            "exposed": exposed[-1],
+            "to_come": _to_come(baseline.times, so_far),
+        }
+    )
+
+
+def _halfway(baseline: _Baseline, before: Floats, after: Floats) -> Floats:
+    """By set, the day on which `after` reaches half of what `before` ends at. Both are by (time, set)."""
+    pairs = zip(before[-1], after.T, strict=True)
+    return np.array([np.interp(total / 2, counts, baseline.times, right=np.inf) for total, counts in pairs])
+
+
+def _to_come(times: Floats, so_far: Floats) -> Floats:
+    """By set, were each region's infections to go on falling as they did over the last two weeks."""
+    rows = max(1, min(round(7 / (times[1] - times[0])), (len(times) - 1) // 2))
+    if len(times) < 3:
+        return np.full(so_far.shape[2], np.inf)
+    earlier, later = np.diff(so_far[[-1 - 2 * rows, -1 - rows, -1]], axis=0)
+    with np.errstate(all="ignore"):
+        tail = np.where(later < earlier, later**2 / (earlier - later), np.inf)
+    # Less than this is the solver's noise.
+    return np.where(later > 1e-9 * so_far[-1].sum(axis=0), tail, 0).sum(axis=0)  # type: ignore[no-any-return]

@@ -43,6 +43,14 @@ class Table:
     note: str = ""
 
 
+def figures_table(
+    columns: Sequence[str], rows: Sequence[Sequence[str]], names: int = 1, *, title: str = "", note: str = ""
+) -> Table:
+    """From a terminal's table, whose first `names` columns are names."""
+    cells = [[Cell(text, numeric=at >= names) for at, text in enumerate(row)] for row in rows]
+    return Table(columns, cells, title, note)
+
+
 @dataclass(frozen=True)
 class Items:
     """A bulleted list."""

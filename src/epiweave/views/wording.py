@@ -18,6 +18,15 @@ def number(value: float) -> str:
     return text.replace("-", "−").replace("inf", "∞")
 
 
+def large(value: float) -> str:
+    """As `number`, but 22.5 million."""
+    short = float(f"{value:.3g}")
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if size <= abs(short) < math.inf:
+            return f"{number(short / size)} {word}"
+    return number(value)
+
+
 def people(value: float) -> str:
     """A count of people: whole, with one decimal under ten."""
     return number(round(value, 1 if abs(value) < 10 else 0))
@@ -63,6 +72,14 @@ def joined(names: Sequence[str], most: int = 6) -> str:
 
 def clipped(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def quoted(names: Sequence[str], most: int = 6) -> str:
+    return joined([f"“{name}”" for name in names], most)
 
 
 def sentences(*parts: str) -> str:

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from epiweave.arrays import Floats
+from epiweave.compiler.scenario import CompiledScenario
+from epiweave.engine.batch import Keep
+from epiweave.engine.ode.solver import Solver
 from epiweave.errors import InputError
 from epiweave.planning.effort import RunCounter
 from epiweave.planning.optimize.constraints import Limit
@@ -23,10 +26,11 @@ from epiweave.simulation.costs import price_of
 from epiweave.simulation.run.runner import shortfalls
 from epiweave.study.definition import BASELINE, Definition, define
 from epiweave.study.parameters.uncertainty import Uncertainty, read_uncertainty
-from epiweave.study.questions.optimize import PLAN, Goal, read_optimize
+from epiweave.study.questions.optimize import PLAN, Goal, plan_of, read_optimize
 
 SCOUTING_DRAWS = 48
 """The wide search uses this many draws, and the last adjustments use all."""
+_MANY_FIRINGS, _BRIEF_DAYS = 5, 14
 SHIFTS = np.arange(-14.0, 15.0)
 
 
@@ -264,4 +268,23 @@ def _cautions(
         if after >= before - 1e-5 * abs(before):
             name = section.minimize if section.minimize in definition.outcomes else f"the {section.minimize}"
             yield f"the plan does not lower {name} below the baseline's."
-    yield from shortfalls(Trials(setup, planned, PLAN).compiled, figures["tallies"][:, :, 0])
+    compiled = Trials(setup, planned, PLAN).compiled
+    yield from shortfalls(compiled, figures["tallies"][:, :, 0])
+    if any(measure.when is not None and not measure.instant for measure in plan_of(planned)):
+        yield from _flickering(compiled)
+
+
+def _flickering(compiled: CompiledScenario) -> Iterator[str]:
+    """The cheapest trigger often goes on and off every few days, which nobody could follow."""
+    triggers = [measure for measure in compiled.measures if measure.when is not None]
+    switched = Solver(compiled, Keep()).solve_one().switched
+    for measure, states in zip(triggers, () if switched is None else switched, strict=True):
+        on = states[:, measure.cells.any(axis=1)]
+        firings = (np.diff(on.astype(int), axis=0, prepend=0) > 0).sum(axis=0)
+        most = int(firings.argmax())
+        days = on[:, most].sum() / max(firings[most], 1)
+        if not (measure.shared or measure.instant) and firings[most] > _MANY_FIRINGS and days < _BRIEF_DAYS:
+            yield (
+                f"the trigger fires {firings[most]} times{' in one region' * (len(firings) > 1)}, for "
+                f"{days:.1f} days on average. If that cannot be followed, give it a `hold`."
+            )

@@ -71,9 +71,10 @@ def line_chart(
     legend: str | None = None,
     spans: Sequence[Span] = (),
     levels: Mapping[str, float] = {},
+    marks: Mapping[str, float] = {},
     shared_y: bool = False,
 ) -> Chart:
-    """`looks` replaces `theme.styles`, `legend` titles the legend, and `levels` are labelled rules."""
+    """`looks` replaces `theme.styles`, `legend` titles the legend, and `levels` and upright `marks` are rules."""
     names = list(dict.fromkeys(line.name for line in lines))
     panels = {panel: order for order, panel in enumerate(dict.fromkeys(line.panel for line in lines))}
     looks = looks or styles(names)
@@ -89,6 +90,12 @@ def line_chart(
         for kind in ("level", "level-label")
         for panel in panels
         for label, value in levels.items()
+    ]
+    rows += [
+        {"kind": kind, "panel": panel, "label": label, "x": value}
+        for kind in ("mark", "mark-label")
+        for panel in panels
+        for label, value in marks.items()
     ]
     for row in rows:
         row["order"] = panels[row["panel"]]
@@ -235,6 +242,13 @@ def _layers(
             "level-label",
             {"type": "text", "color": MUTED, "align": "right", "x": "width", "dy": -7},
             {"y": up, "text": {"field": "label", "type": "nominal"}},
+        ),
+        layer("mark", {"type": "rule", "color": MUTED, "strokeDash": [4, 3]}, {"x": across}, at),
+        layer(
+            "mark-label",
+            {"type": "text", "color": MUTED, "align": "right", "y": 8, "dx": -5},
+            {"x": across, "text": {"field": "label", "type": "nominal"}},
+            at,
         ),
         layer(
             "line",

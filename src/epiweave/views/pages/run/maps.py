@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from epiweave.arrays import Floats
 from epiweave.results.record import TOTAL
+from epiweave.views.charts.basemap import Basemap, basemap_of, can_be_mapped, layers
 from epiweave.views.charts.chart import Chart, caption
 from epiweave.views.charts.theme import HEAT, WIDTH, framed, short_number
 from epiweave.views.charts.thinning import rounded
-from epiweave.views.pages.run.basemap import Basemap, basemap_of, layers
 from epiweave.views.pages.run.scope import RunsScope, Scope
 from epiweave.views.wording import counted, joined, sentences
 
@@ -20,15 +20,14 @@ PER = 100_000
 
 
 def has_places(scope: Scope) -> bool:
-    places = scope.record.places
-    return "shapes" in places.attrs or ("latitude" in places and bool(np.isfinite(places["latitude"]).any()))
+    return can_be_mapped(scope.record.places)
 
 
 def region_map(scope: Scope) -> Chart:
     variable = scope.variable
     wanted = [region for region in scope.asked_regions if region != TOTAL] or scope.all_regions
     kept = wanted if len(wanted) <= MOST_REGIONS else scope.regions_by_infections[:MOST_REGIONS]
-    basemap = basemap_of(scope, kept)
+    basemap = basemap_of(scope.record.places, kept)
     at = [scope.position[region] for region in basemap.regions]
     population = scope.record.places["population"].values[at]
     scenarios = _scenarios(scope, basemap)

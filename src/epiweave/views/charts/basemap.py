@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from epiweave.errors import InputError
 from epiweave.views.charts.chart import Spec
 from epiweave.views.charts.outlines import GRID, flattened, outlines
 from epiweave.views.charts.theme import INK
 from epiweave.views.charts.thinning import rounded
-from epiweave.views.pages.run.scope import Scope
 
 MOST_NAMED = 10
 
@@ -39,9 +39,13 @@ class Basemap:
         return f"child_height / 2 - ({north} - {self.north / 2}) * {self.zoom}"
 
 
-def basemap_of(scope: Scope, regions: list[str]) -> Basemap:
-    """Shapes where there are any, or else points."""
-    basemap = _shapes(scope, regions) or _points(scope, regions)
+def can_be_mapped(places: xr.Dataset) -> bool:
+    return "shapes" in places.attrs or ("latitude" in places and bool(np.isfinite(places["latitude"]).any()))
+
+
+def basemap_of(places: xr.Dataset, regions: list[str]) -> Basemap:
+    """Shapes where there are any, or else points. `places` is as in a `Record`."""
+    basemap = _shapes(places, regions) or _points(places, regions)
     if basemap is None:
         raise InputError("none of these regions has a shape or coordinates.")
     return basemap
@@ -53,21 +57,53 @@ def layers(basemap: Basemap, colour: Spec, tips: list[Spec]) -> list[Spec]:
     return [marks] if basemap.filled or len(basemap.regions) > MOST_NAMED else [marks, _names(basemap)]
 
 
-def _shapes(scope: Scope, regions: list[str]) -> Basemap | None:
-    shapes = scope.record.places.attrs.get("shapes")
+def labelled(basemap: Basemap, test: str) -> list[Spec]:
+    """Layers that outline the regions for which the Vega expression `test` holds, and name those that are `named`."""
+    marks = _filled(basemap) if basemap.filled else _circles(basemap)
+    marks["mark"] |= {"filled": False, "stroke": INK, "strokeWidth": 1.8}
+    if not basemap.filled:
+        marks["mark"]["type"] = "point"
+    marks["transform"] = [{"filter": test}, *marks.get("transform", [])]
+    place = {"x": {"expr": basemap.across("datum.east")}, "y": {"expr": basemap.down("datum.north")}}
+    text = {"type": "text", "limit": 110, "fontWeight": "bold", **place}
+    halo = {"stroke": "white", "strokeWidth": 3, "strokeJoin": "round", "opacity": 0.85}
+    # `turn` keeps the filters apart: Vega-Lite may never finish merging two equal ones inside a facet.
+    names = [
+        {
+            "transform": [{"filter": f"({test}) && datum.named && {turn}"}],
+            "mark": text | look,
+            "encoding": {"text": {"field": "region"}},
+        }
+        for turn, look in enumerate((halo, {"color": INK}), start=1)
+    ]
+    return [marks, *names]
+
+
+def middles(basemap: Basemap) -> Spec:
+    """The columns `east` and `north`: for a shape, the middle of its longest ring."""
+    if not basemap.filled:
+        return {}
+    rings = [np.array(max(found, key=len)) for found in basemap.columns["rings"]]
+    east, north = np.array([(ring.min(axis=0) + ring.max(axis=0)) / 2 for ring in rings]).T.tolist()
+    return {"east": east, "north": north}
+
+
+def _shapes(places: xr.Dataset, regions: list[str]) -> Basemap | None:
+    shapes = places.attrs.get("shapes")
     if not (rings := outlines(shapes, set(regions)) if shapes else {}):
         return None
     east, north = np.max([point for found in rings.values() for ring in found for point in ring], axis=0)
     return Basemap(list(rings), {"rings": list(rings.values())}, float(east), float(north))
 
 
-def _points(scope: Scope, regions: list[str]) -> Basemap | None:
-    places = scope.record.places
+def _points(places: xr.Dataset, regions: list[str]) -> Basemap | None:
     if "latitude" not in places:
         return None
     points = np.column_stack([places["longitude"].values, places["latitude"].values])
     population = places["population"].values
-    at = np.array([scope.position[region] for region in regions])
+    names = places["region"].values.tolist()
+    position = {name: index for index, name in enumerate(names)}
+    at = np.array([position[region] for region in regions])
     at = at[np.isfinite(points[at]).all(axis=1)]
     if not len(at):
         return None
@@ -81,7 +117,7 @@ def _points(scope: Scope, regions: list[str]) -> Basemap | None:
         "north": north,
         "share": rounded(population[at] / (population[at].max() or 1), 2),
     }
-    return Basemap([scope.all_regions[index] for index in at], columns, *extent.tolist())
+    return Basemap([names[index] for index in at], columns, *extent.tolist())
 
 
 def _filled(basemap: Basemap) -> Spec:
