@@ -78,3 +78,10 @@ class About(_Frozen):
     outcomes: dict[str, str] = {}
     """The study's own, each in words."""
     ageing: bool = False
+    instructions: dict[str, str] = {}
+    """Each scenario's own measures in plain words, where it has any."""
+    always: str = ""
+    """The same for those that hold in every scenario."""
+    cost_units: dict[str, str] = {}
+    limits: dict[str, float] = {}
+    """The compartments and named outputs whose totals `optimize` is to keep above or below a number."""

@@ -64,7 +64,7 @@ def outcomes_of(record: Record) -> Outcomes:
         runs=runs,
         by_chance=record.about.settings["method"] != "ode",
         ranges=ranges,
-        mean_averted=_mean_and_interval(values["averted"]),
+        mean_averted=mean_and_interval(values["averted"]),
         reached=np.isfinite(values["arrival_day"]).mean(axis=0),
         extinct=extinct.mean(axis=0),
         lasting=~extinct | (values["infections"] > few),
@@ -73,11 +73,13 @@ def outcomes_of(record: Record) -> Outcomes:
     )
 
 
-def _mean_and_interval(values: Floats) -> Floats:
-    from scipy.special import stdtrit
+def mean_and_interval(values: Floats) -> Floats:
+    """The mean over the first axis, and the ends of its 95% confidence interval, which one run does not have."""
+    runs, mean, margin = len(values), values.mean(axis=0), np.nan
+    if runs > 1:
+        from scipy.special import stdtrit
 
-    runs, mean = len(values), values.mean(axis=0)
-    margin = stdtrit(runs - 1, 0.975) * values.std(axis=0, ddof=1) / math.sqrt(runs) if runs > 1 else np.nan
+        margin = stdtrit(runs - 1, 0.975) * values.std(axis=0, ddof=1) / math.sqrt(runs)
     return np.array([mean, mean - margin, mean + margin])
 
 

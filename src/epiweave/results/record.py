@@ -7,6 +7,7 @@ import xarray as xr
 from epiweave.results.about import About
 
 TOTAL = "total"
+LATER = "later."
 INDICATORS = ("growth_rate", "doubling_time", "herd_immunity", "threshold", "final_size", "never_infected")
 """The figures of `analysis` that have one value for each scenario."""
 
@@ -20,7 +21,9 @@ class Record:
     """Each compartment, flow and named output, by (scenario, day, region[, group])."""
     summary: xr.Dataset
     """`peak`, `peak_day`, `infections`, `deaths`, `averted`, `waves` and `arrival_day` by (scenario, region),
-    and `R0` by scenario. `region` ends with `total`. The attribute `outcomes` names any of the study's own."""
+    and `R0` by scenario. `region` ends with `total`. The attribute `outcomes` names any of the study's own.
+    From 0.2.0 there is also `cost` by scenario, and where the scenarios were run on to `later.day`, the further
+    `later.infections` and `later.deaths`."""
     course: xr.Dataset
     """`prevalence` by (scenario, day, region), where `region` ends with `total`. Where a scenario has
     triggers, `triggered` by the same axes says whether any of them was in force."""

@@ -1,5 +1,11 @@
 """What measures cost."""
 
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from epiweave.arrays import Floats
 from epiweave.engine.replay import Replay
 from epiweave.errors import InputError
 from epiweave.model.evaluation import evaluate
@@ -7,6 +13,15 @@ from epiweave.model.expression import Expression, names_in
 from epiweave.simulation.compiling import compile_scenario
 from epiweave.study.definition import Definition
 from epiweave.study.measures.measure import Measure
+
+
+def prices_of(definition: Definition, scenario: str) -> Floats:
+    """By measure. NaN for one that has no single price."""
+    prices = np.full(len(definition.scenarios[scenario]), math.nan)
+    for index, measure in enumerate(definition.scenarios[scenario]):
+        with suppress(InputError):
+            prices[index] = price_of(definition, scenario, measure)
+    return prices
 
 
 def price_of(definition: Definition, scenario: str, measure: Measure) -> float:

@@ -18,6 +18,8 @@ from epiweave.study.definition import BASELINE, MOBILITY_SCALE, Definition
 from epiweave.study.descriptions import describe_measure, describe_quantity
 from epiweave.study.lint import lint
 from epiweave.study.measures.measure import Measure
+from epiweave.study.plain.measures import cost_unit, plain_measures
+from epiweave.study.questions.optimize import plain_limits
 
 
 def describe(
@@ -36,6 +38,8 @@ def describe(
         del parameters[MOBILITY_SCALE]
     initial = {name: describe_quantity(definition, quantity) for name, quantity in definition.initial.items()}
     strains = strains_of(model)
+    shared = definition.scenarios[BASELINE][: len(definition.always)]
+    own = {name: definition.scenarios[name][len(shared) :] for name in scenarios}
     return About(
         title=definition.title,
         description=definition.description,
@@ -77,6 +81,10 @@ def describe(
         vectors=[name for name in model.infected if any(name in kin for kin in model.vectors)],
         outcomes={name: outcome.sentence for name, outcome in definition.outcomes.items()},
         ageing=definition.groups.ageing is not None,
+        instructions={name: plain_measures(definition, some) for name, some in own.items() if some},
+        always=plain_measures(definition, shared) if shared else "",
+        cost_units={name: cost_unit(definition, some) for name, some in own.items() if some},
+        limits=plain_limits(definition),
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from epiweave import limits
 from epiweave.errors import InputError
 from epiweave.planning.optimize.trials import Figures, Trials, TrialSetup
+from epiweave.simulation.horizon import horizon
 from epiweave.study.definition import BASELINE, Definition
 from epiweave.study.measures.measure import Measure
 from epiweave.study.questions.optimize import PLAN, own_key
@@ -21,7 +22,7 @@ def horizon_warnings(
 ) -> list[str]:
     """Run on for years: as planned, and then with the plan's endless or repeating measures lifted on the last day."""
     timeline, measures = planned.timeline, planned.scenarios[PLAN]
-    days = min(max(4 * timeline.days, timeline.days + 730), limits.DAYS, limits.OUTPUT_TIMES * timeline.step)
+    days = min(horizon(timeline.days), limits.OUTPUT_TIMES * timeline.step)
     longer = replace(planned, timeline=replace(timeline, days=days))
     aim, cases = planned.outcomes.get(minimized), {"": measures}
     sums = {"infections": "infections", "deaths": "deaths"}

@@ -58,7 +58,8 @@ class Gathered:
                 home[: len(series)] = series
             course = arrays.pop(f"course.{scenario}")
             self.mean_prevalence[scenario] += course[:, 0].sum(axis=0) / self.job.runs
-            tallies += arrays.pop(f"tallies.{scenario}").sum(axis=0) / self.job.runs
+            tallies += arrays[f"tallies.{scenario}"].sum(axis=0) / self.job.runs
+            arrays[f"reached.{scenario}"] = arrays.pop(f"tallies.{scenario}")[..., 0].copy()
             arrays[f"at_end.{scenario}"] = course[:, 0, -1].copy()
             arrays[f"regions.{scenario}"] = course[:for_regions, ..., :-1].copy()
             arrays[f"total.{scenario}"] = course[:for_total, ..., -1:].copy()
@@ -75,6 +76,10 @@ class Gathered:
             # The blocks' own memory can go, now that it is copied.
             blocks[:] = [joined[scenario]]
         return joined
+
+    def reached(self, scenario: int) -> Floats:
+        """By (run, measure): the person-days under it, or the people reached."""
+        return np.concatenate(self._parts[f"reached.{scenario}"])
 
     def shortfalls(self) -> Iterator[str]:
         for compiled, tallies in zip(self.job.compiled_scenarios, self._tallies, strict=True):

@@ -11,8 +11,10 @@ import xarray as xr
 from epiweave.analysis.reproduction import basic_number, basic_numbers
 from epiweave.results.about import About
 from epiweave.results.record import Record
+from epiweave.simulation.costs import prices_of
 from epiweave.simulation.describing import describe, labels
 from epiweave.simulation.ensemble.gathering import Gathered
+from epiweave.simulation.horizon import run_on
 from epiweave.simulation.run.assembly import Assembly, summary_dataset
 from epiweave.study.definition import Definition
 
@@ -93,6 +95,15 @@ class EnsembleAssembly(Assembly):
             "runs_in_total_bands": gathered.total_band_runs,
         }
         return describe(self._definition, job.scenarios, settings)
+
+    def _compared(self) -> xr.Dataset:
+        job = self._job
+        costs = [
+            self._gathered.reached(position) @ prices_of(self._definition, name)
+            for position, name in enumerate(job.scenarios)
+        ]
+        later = run_on(job.definition, job.scenarios, job.references, job.table)
+        return later.assign(cost=(("scenario", "run"), costs))
 
     def record(self) -> Record:
         return replace(super().record(), spread=self._spread())

@@ -15,7 +15,9 @@ from epiweave.engine.named_outputs import on_cells, on_regions, values_over_time
 from epiweave.engine.replay import Replay
 from epiweave.results.about import About
 from epiweave.results.record import TOTAL, Record
+from epiweave.simulation.costs import prices_of
 from epiweave.simulation.describing import day_coordinates, describe, describe_places, labels
+from epiweave.simulation.horizon import run_on
 from epiweave.simulation.run.runner import Run, attempt
 from epiweave.study.definition import Definition
 
@@ -89,10 +91,18 @@ class Assembly:
         settings = {"method": "ode", "solver": "Tsit5" + f", and BDF for {', '.join(stiff)}" * bool(stiff)}
         return describe(self._definition, list(self._runs), settings)
 
+    def _compared(self) -> xr.Dataset:
+        """What only a comparison of the scenarios needs."""
+        definition = self._definition
+        costs = [
+            run.solution.tallies[:, 0, 0] @ prices_of(definition, name) for name, run in self._runs.items()
+        ]
+        return run_on(definition, list(self._runs)).assign(cost=("scenario", costs))
+
     def record(self) -> Record:
         """Without the analysis."""
         series, outputs = self._series_and_outputs
-        summary, places = self.summary, describe_places(self._definition)
+        summary, places = self.summary.assign(self._compared()), describe_places(self._definition)
         return Record(self.about, series, summary, self.course, places, outputs=outputs)
 
 

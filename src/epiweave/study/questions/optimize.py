@@ -7,13 +7,14 @@ import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from epiweave.errors import InputError, Place, suggestion
-from epiweave.model.expression import Call, Expression, names_in
+from epiweave.model.expression import Call, Expression, Name, Number, names_in
 from epiweave.model.parsing import check_names
 from epiweave.study.definition import Definition
 from epiweave.study.file.fields import Formula, Real, Section, Text, as_formula, listed, read_section
 from epiweave.study.measures.measure import Measure
 from epiweave.study.models import written_out
 from epiweave.study.parameters.quantities import Quantity
+from epiweave.study.plain.meanings import single_value
 from epiweave.study.questions.open_measures import (
     Choice,
     Condition,
@@ -140,6 +141,30 @@ def _read_keep(definition: Definition, widest: Definition, written: Any) -> Expr
     if (model.counts - {"population"} | {*flows}).isdisjoint(names_in(condition)):
         raise InputError("`keep` names no compartment or flow.", place, "Write it as keep: I < 5000.")
     return condition
+
+
+def plain_limits(definition: Definition) -> dict[str, float]:
+    """Each compartment or named output that `keep` sets against one number, with that number."""
+    section, place = definition.document.data.get("optimize"), definition.document.place("optimize", "keep")
+    try:
+        found = (
+            comparisons(as_formula(section["keep"], place))
+            if isinstance(section, dict) and "keep" in section
+            else []
+        )
+    except InputError:  # `optimize` and `check` report it.
+        return {}
+    limits = {}
+    for watched, level in (sides for one in found for sides in (one.args, one.args[::-1])):
+        value = level.value if isinstance(level, Number) else None
+        value = single_value(definition, level.name) if isinstance(level, Name) else value
+        drawn = isinstance(watched, Name) and watched.name in (
+            *definition.level_names,
+            *definition.model.outputs,
+        )
+        if isinstance(watched, Name) and drawn and value is not None:
+            limits[watched.name] = value
+    return limits
 
 
 def comparisons(condition: Expression, place: Place | None = None) -> list[Call]:

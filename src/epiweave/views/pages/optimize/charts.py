@@ -144,7 +144,7 @@ def _map(finding: SolvedPlan) -> Chart:
     spec = {
         "data": {"values": [data | {"order": 0}]},
         "transform": [{"flatten": list(data)}],
-        "facet": {"field": "order", "type": "ordinal", "header": {"title": None, "labels": False}},
+        "facet": {"field": "order", "type": "ordinal", "header": {"title": None, "labelExpr": "''"}},
         "columns": 1,
         "spec": {
             "width": 640,

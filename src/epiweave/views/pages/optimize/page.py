@@ -27,7 +27,11 @@ def plan_page(finding: SolvedPlan) -> str:
     ]
     # The lead has the totals, and only this table has the whole of the instruction.
     first, *other_tables = [*splits, table] if acts else [table]
-    cautions = [*map(capital, answer.cautions(finding)), *remarks.timing_caution(finding)]
+    cautions = [
+        *map(capital, answer.cautions(finding)),
+        *remarks.timing_caution(finding),
+        *remarks.regions_harmed(finding),
+    ]
     cautions += [rebound] if (rebound := remarks.rebound(finding)).startswith("After") else []
     cautions.append("These figures follow from the model and its numbers. They are not a forecast.")
     about = [
@@ -38,7 +42,7 @@ def plan_page(finding: SolvedPlan) -> str:
     timing = [remarks.mistiming(finding), draw["timing"](finding) if remarks.timing_matters(finding) else ""]
     sections = [
         Section(
-            "Outcomes",
+            "Outcomes" if other_tables or over_time[1:] else "The study",
             [*other_tables, *filter(None, about), *(draw[name](finding) for name in over_time[1:])],
         ),
         Section("By region", _by_region(finding, "map" in draw) if acts else []),

@@ -11,7 +11,8 @@ from epiweave.study.plain.measures import plain_measures
 from epiweave.study.questions.optimize import PLAN, own_key
 from epiweave.views.pages.optimize.answer import figures_shown, middle_range, worst_in_words, writer
 from epiweave.views.pages.optimize.instructions import acting, watched_in_words
-from epiweave.views.wording import capital, clipped, number, percent, sentences
+from epiweave.views.pages.optimize.tables import share_averted
+from epiweave.views.wording import capital, clipped, counted, number, percent, sentences
 
 _REBOUND = 0.01  # the rise that counts as one, as a share of the peak
 
@@ -111,6 +112,15 @@ def timing_caution(finding: SolvedPlan) -> list[str]:
         if days
     ]
     return [f"Begun {' or '.join(ways)}, the plan breaks the limit."] * bool(ways)
+
+
+def regions_harmed(finding: SolvedPlan) -> list[str]:
+    averted, names = np.nan_to_num(share_averted(finding)), finding.planned.regions.names
+    if len(names) == 1 or averted.min() > -0.005:
+        return []
+    worst, others = int(averted.argmin()), int((averted < -0.001).sum()) - 1
+    also = f", and raises them in {counted(others, 'other region')}" * bool(others)
+    return [f"The plan raises infections in {names[worst]} by {percent(-averted[worst])}{also}."]
 
 
 def no_tradeoff(finding: SolvedPlan) -> str:

@@ -75,10 +75,11 @@ def rank_answer(closures: Closures) -> str:
 def _finding(closures: Closures, rows: pd.DataFrame, kind: str) -> str:
     regional, timeline = kind == "region", closures.definition.timeline
     spares, whose = ("spares the other regions", "their") if regional else ("averts", "all")
-    any_one, parts = "closing no one region" if regional else "none", []
-    lasting = False
+    any_one, parts = "no region's closure" if regional else "none", []
+    lasting, end = False, moment(timeline, timeline.days)
+    by_then = f" by {end}" * bool(rows.to_come.max() > LEAST_SHARE * closures.infections)
     if rows.share.max() < LEAST_SHARE:
-        parts.append(f"{any_one} {spares} even {percent(LEAST_SHARE)} of {whose} infections.")
+        parts.append(f"{any_one} {spares} even {percent(LEAST_SHARE)} of {whose} infections{by_then}.")
     elif lasting := is_settled(rows):
         best, tied = _leaders(rows, "gain")
         amount = (
@@ -87,7 +88,6 @@ def _finding(closures: Closures, rows: pd.DataFrame, kind: str) -> str:
         parts.append(f"closing {best.label} {spares} the most infections: {amount}.")
         parts.append(f"Closing {joined(tied, 3)} instead would do about as much." if tied else "")
     else:
-        end = moment(timeline, timeline.days)
         parts.append(
             f"it is too early to say which closure {spares} most: the epidemic is not over on {end}."
         )

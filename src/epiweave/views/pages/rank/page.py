@@ -138,7 +138,7 @@ def rank_page(closures: Closures) -> str:
     cautions = [
         *map(capital, closures.warnings),
         "Each closure is judged alone, and lasts the whole run. The effects of several do not add up.",
-        "Infection here crosses a border in fractions of a person. Where few travel, chance may keep it out for longer.",
+        "Here infection travels in fractions of a person. Where few travel, chance may keep it out for longer.",
     ]
     table = figures_table(*ranking(closures, "region", _BRIEF_ROWS), note=note)
     return page(

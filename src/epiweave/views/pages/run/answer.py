@@ -3,24 +3,21 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epiweave.results.record import TOTAL
 from epiweave.views.html import Block, Cell, Folded
-from epiweave.views.pages.run.extras import Extras, fewest_deaths
+from epiweave.views.pages.run.ending import Ending
+from epiweave.views.pages.run.extras import Extras, cost_cell, cost_key, has_costs
 from epiweave.views.pages.run.figures import compared
 from epiweave.views.pages.run.populations import meaning_of_r, people_only, vectors_counted
 from epiweave.views.pages.run.scope import MOST_REGIONS, MOST_SCENARIOS, Scope
-from epiweave.views.wording import MISSING, counted, joined, percent, reproduction, sentences
+from epiweave.views.pages.run.verdict import Verdict
+from epiweave.views.wording import MISSING, counted, percent, reproduction, sentences
 
 MOST_ROWS = 1_500
 OPEN_ROWS = 24
 MOST_EXTRAS = 2
 """More doses and outcomes than fit beside the fixed figures get a table of their own."""
-# A curve that gains less than this share of itself in a day has levelled off.
-RISING = 1e-5
-# After a peak it must gain more, or every ripple about an endemic level would be a new wave.
-RISING_AGAIN = 2e-3
 
 
 class RunAnswer:
@@ -35,49 +32,19 @@ class RunAnswer:
         self._r0 = scope.record.summary["R0"].values
         self._has_r0 = not np.isnan(self._r0).all()
         self._count, self._when, self._extras = scope.people, scope.when, Extras(scope)
-        ending = (
-            scope.record.course["prevalence"].isel(day=slice(-2, None)).transpose("day", "scenario", "region")
-        )
-        before, self._last = ending.values[0], ending.values[-1]
-        step = scope.days[-1] - scope.days[-2:][0]
-        least = np.where(self._peak_day == scope.days[-1], RISING, RISING_AGAIN)
-        # The floor keeps the solver's noise around zero from counting as growth.
-        self._rising = (self._last - before > least * step * before) & (self._last > 1e-6 * self._peak)
+        self.ending = Ending(scope)
+        self._rising = self.ending.rising
 
     def lead(self) -> str:
         scope = self._scope
         row = self._row[scope.reference]
         deaths = f" and {self._count(self._deaths[row, -1])} deaths" if scope.about.dead else ""
         toll = f"{self._count(self._infections[row, -1])} infections{deaths} by {self._when(scope.days[-1])}"
-        return sentences(
-            f"{scope.opening}, there are {toll}, and the number infected {self._course(row)}.", self._best()
-        )
+        opening = f"{scope.opening}, there are {toll}, and the number infected {self._course(row)}."
+        return sentences(opening, Verdict(scope, self.ending).told(self._course))
 
     def cautions(self) -> list[str]:
-        """Where the end of the run, rather than the epidemic, decides the figures."""
-        scope, rising, last = self._scope, self._rising[:, -1], self._last[:, -1]
-        end = self._when(scope.days[-1])
-        # Falling, but with enough still infected to eat into what was averted.
-        behind = last - last[self._row[scope.reference]]
-        unfinished = ~rising & (self._averted[:, -1] > 0) & (behind > 0.05 * self._peak[:, -1])
-        put_off = ", and infections counted as averted may only be delayed" if len(self._row) > 1 else ""
-        found = vectors_counted(scope.about)
-        if rising.any():
-            found.append(
-                f"The number infected{self._under(rising)} is still rising when the run ends. "
-                f"A higher peak may come after {end}{put_off}."
-            )
-        if unfinished.any():
-            found.append(
-                f"On {end}, more people are infected{self._under(unfinished)} than under {scope.reference}. "
-                "Some infections counted as averted may only be delayed."
-            )
-        return found
-
-    def _under(self, chosen: NDArray[np.bool_]) -> str:
-        if chosen.all():
-            return " in every scenario" if len(chosen) > 1 else ""
-        return " under " + joined([f"“{name}”" for name, row in self._row.items() if chosen[row]])
+        return [*vectors_counted(self._scope.about), *self.ending.cautions()]
 
     def tables(self) -> list[Block]:
         scope = self._scope
@@ -86,6 +53,7 @@ class RunAnswer:
             "The peak is the most people infected at one time. Infections are new ones over the whole run.",
             people_only(scope.about),
             f"Averted is how many fewer they are than under {scope.reference}." if len(self._row) > 1 else "",
+            cost_key(scope),
             "R0 is under the measures in force on the first day." if self._has_r0 else "",
             meaning_of_r(scope.about) * self._has_r0,
             scope.scenarios_left_out.replace("series.csv has all", "the rest are below"),
@@ -112,29 +80,6 @@ class RunAnswer:
             title = f"The {'other' if len(ranked) == count else 'next'} {counted(len(rest), 'region')}"
             blocks.append(Folded(title, self._tables(rest, scope.scenarios)))
         return blocks
-
-    def _best(self) -> str:
-        scope = self._scope
-        ranked = [self._row[name] for name in scope.scenarios_by_merit]
-        if not ranked or np.isnan(averted := self._averted[ranked[0], -1]):
-            return ""
-        name, amount = scope.scenarios_by_merit[0], self._count(abs(averted))
-        if len(ranked) > 1 and (averted < 0 or amount == "0"):
-            return f"None of the {len(ranked):,} other scenarios averts any infections."
-        if amount == "0":
-            effect = "leaves the number of infections as it is"
-        else:
-            share = self._share(ranked[0], -1)
-            effect = f"{'averts' if averted > 0 else 'adds'} {amount} infections"
-            effect += "" if np.isnan(share) else f" ({percent(abs(share))})"
-        equals = [
-            scope.all_scenarios[row] for row in ranked[1:] if self._count(self._averted[row, -1]) == amount
-        ]
-        tie = f"{joined([f'“{other}”' for other in equals], 3)} would avert as many." if equals else ""
-        who = f"Of the {len(ranked):,} other scenarios, “{name}” does most: it" if ranked[1:] else f"“{name}”"
-        return sentences(
-            f"{who} {effect}, and the number infected {self._course(ranked[0])}.", tie, fewest_deaths(scope)
-        )
 
     def _course(self, row: int) -> str:
         peak, day = self._count(self._peak[row, -1]), self._peak_day[row, -1]
@@ -198,6 +143,8 @@ class RunAnswer:
             cells["Share averted"] = (
                 Cell(percent(share), bar=share, numeric=True) if shown else Cell("", numeric=True)
             )
+        if column == -1 and has_costs(scope):
+            cells["Cost"] = cost_cell(scope, scope.all_scenarios[row])
         if column == -1 and self._has_r0:
             cells["R0"] = Cell(reproduction(float(self._r0[row])), numeric=True)
         return cells

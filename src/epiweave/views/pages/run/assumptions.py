@@ -32,7 +32,7 @@ def _measures(scope: Scope, scenarios: Sequence[str], most: int, with_shared: bo
         lines = lines or ["No measures of its own." if shared else "No measures."]
         look = scope.looks.get(name)
         rows.append([Cell(name, colour=look.colour if look else None), Cell("\n".join(lines))])
-    return Table(["Scenario", "Measures"], rows)
+    return Table(["Scenario", "Measures, exactly"], rows)
 
 
 def model_tables(about: About) -> list[Block]:

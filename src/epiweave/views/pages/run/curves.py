@@ -32,7 +32,14 @@ def over_time(
     shared_y: bool = False,
 ) -> Chart:
     """Curves named for their scenarios. `regions` has, for each panel, whose measures it shades."""
-    spans = measure_spans(scope, regions)
+    flat = [] if scope.asked_regions else _flat_panels(lines)
+    lines = [line for line in lines if line.panel not in flat]
+    regions = {panel: region for panel, region in regions.items() if panel not in flat}
+    note = sentences(note, f"Left out, as there is nothing to show: {joined(flat)}." * bool(flat))
+    drawn = {(line.name, line.panel) for line in lines}
+    spans = [
+        span for span in measure_spans(scope, regions) if span.shared or (span.name, span.panel) in drawn
+    ]
     own_scale = "Each panel has its own scale." if len(regions) > 1 and not shared_y else ""
     anywhere = set(regions.values()) == {TOTAL} and len(scope.all_regions) > 1
     note = sentences(note, _shading(spans, anywhere), unshaded(scope), own_scale, scope.scenarios_left_out)
@@ -47,6 +54,29 @@ def over_time(
         levels=levels,
         shared_y=shared_y,
     )
+
+
+def _flat_panels(lines: Sequence[Line]) -> list[str]:
+    """Those whose curves all stay at 0 or have no values, unless every panel's do."""
+    shows: dict[str, bool] = {}
+    for line in lines:
+        values = (line.y, *(end for band in line.bands for end in band))
+        shows[line.panel] = shows.get(line.panel) or any(np.nan_to_num(part).any() for part in values)
+    return [panel for panel, shown in shows.items() if not shown] if any(shows.values()) else []
+
+
+def limit_on(scope: Scope, variable: str | None, regions: Mapping[str, str]) -> dict[str, float]:
+    """The level for a chart of a variable's total, or of the people infected, where `optimize` sets one."""
+    infected = people_in(scope.about, scope.about.infected)
+    name = variable or (infected[0] if len(infected) == 1 else "")
+    whole = len(scope.all_regions) == 1 or set(regions.values()) == {TOTAL}
+    return {"limit": scope.about.limits[name]} if whole and name in scope.about.limits else {}
+
+
+def limited(scope: Scope) -> str | None:
+    """The first variable with a limit, unless that is the people infected."""
+    names = [name for name in scope.about.limits if name in scope.runs.series and scope.adds_up(name)]
+    return next((name for name in names if [name] != people_in(scope.about, scope.about.infected)), None)
 
 
 def total(scope: Scope) -> Chart:
@@ -119,7 +149,8 @@ def groups(scope: Scope) -> Chart:
 def _variable(scope: Scope, panels: dict[str, str], where: str, note: str = "") -> Chart:
     lines = _lines(scope, panels, lambda scenario: scope.by_region(scope.variable, scenario))
     y = Axis(scope.unit(scope.variable))
-    return over_time(scope, lines, panels, title=_subject(scope) + where, y=y, note=note)
+    levels = limit_on(scope, scope.variable, panels)
+    return over_time(scope, lines, panels, title=_subject(scope) + where, y=y, note=note, levels=levels)
 
 
 def _lines(scope: Scope, panels: dict[str, str], by_region: Callable[[str], Floats]) -> list[Line]:

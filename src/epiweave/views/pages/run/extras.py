@@ -1,26 +1,54 @@
-"""What a comparison has beyond the fixed figures: the doses given, and the study's own outcomes."""
+"""What a comparison has beyond the fixed figures: costs, the doses given, and the study's own outcomes."""
+
+import numpy as np
 
 from epiweave.model.model import DOSES
 from epiweave.results.breakdowns import campaign_outputs, doses_given
+from epiweave.results.ensemble_statistics import spread_of
 from epiweave.views.html import Cell
-from epiweave.views.pages.run.figures import Figures
+from epiweave.views.pages.run.figures import Figures, ranged
 from epiweave.views.pages.run.scope import RunsScope, Scope
-from epiweave.views.wording import number, sentences
+from epiweave.views.wording import MISSING, joined, large, number, percent, sentences
 
 
-def fewest_deaths(scope: Scope) -> str:
-    """Where groups or a vaccine set severity apart from infection, the scenario that averts most may not save most."""
-    if not (
-        scope.about.dead
-        and scope.scenarios_by_merit
-        and (scope.about.groups or campaign_outputs(scope.record))
-    ):
+def averted_cell(scope: Scope, scenario: str, region: int) -> Cell:
+    """One run's with its share, or the mean of many with their middle 90%."""
+    if scenario == scope.reference:
+        return Cell(MISSING, numeric=True)
+    summary = scope.runs.summary.isel(region=region)
+    values = np.ravel(summary["averted"].sel(scenario=scenario).values)
+    if len(values) > 1:
+        return ranged(np.append(values.mean(), spread_of(values)[1:]), scope.people)
+    before, text = float(summary["infections"].sel(scenario=scope.reference).sum()), scope.people(values[0])
+    share = percent(values[0] / before) if "0" not in (text, scope.people(before)) else ""
+    return Cell(text, share, numeric=True)
+
+
+def has_costs(scope: Scope) -> bool:
+    """A result from before 0.2.0 has none."""
+    return "cost" in scope.runs.summary and bool(scope.runs.summary["cost"].values.any())
+
+
+def cost_cell(scope: Scope, scenario: str) -> Cell:
+    """With its unit, unless `cost_key` gives one for all."""
+    costs = scope.runs.summary["cost"].sel(scenario=scenario).values
+    cell, units = Figures(scope).cell(costs, large), scope.about.cost_units
+    if len({*units.values()}) == 1 or not np.nan_to_num(costs).any():
+        return cell
+    unit = units[scenario].replace(" at full strength", "").replace(" plus ", " + ")
+    return Cell(cell.text, sentences(cell.remark, unit), numeric=True)
+
+
+def cost_key(scope: Scope) -> str:
+    if not has_costs(scope):
         return ""
-    deaths = dict(zip(scope.all_scenarios, scope.outcome("deaths")[:, -1].tolist(), strict=True))
-    best, safest = scope.scenarios_by_merit[0], min(scope.scenarios_by_merit, key=deaths.__getitem__)
-    fewest, other = scope.people(deaths[safest]), scope.people(deaths[best])
-    mean = " on average" * (isinstance(scope, RunsScope) and scope.count > 1)
-    return f"But “{safest}” has fewer deaths{mean}: {fewest} against {other}." * (fewest != other)
+    units, costs = list(dict.fromkeys(scope.about.cost_units.values())), scope.runs.summary["cost"].values
+    return sentences(
+        f"Cost is in {joined(units)}." if len(units) == 1 else "Costs in different units cannot be compared.",
+        "A cut by half counts half a person-day for each person and day."
+        * ("full strength" in "".join(units)),
+        "A measure whose strength varies has a cost only if given a `cost:`." * bool(np.isnan(costs).any()),
+    )
 
 
 class Extras:

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from epiweave.model.model import YEAR
 from epiweave.results.record import Record
-from epiweave.views.html import Block, Section, Warnings, page, within_budget
+from epiweave.views.html import Block, Section, page, within_budget
 from epiweave.views.pages.run import assumptions, attack_rates, long_run, strains, transmission, waves
 from epiweave.views.pages.run.answer import RunAnswer
+from epiweave.views.pages.run.brief import brief
 from epiweave.views.pages.run.registry import KINDS, charts
 from epiweave.views.pages.run.scope import Scope
 from epiweave.views.wording import clipped, counted, number, people, when
@@ -25,7 +26,7 @@ def _page(scope: Scope, blocks: Mapping[str, Block], extra_sections: Sequence[Se
     answer = RunAnswer(scope)
     drawn: dict[str, list[Block]] = {kind.section: [] for kind in KINDS.values()}
     for name, block in blocks.items():
-        drawn.setdefault(KINDS[name].section, []).append(block)
+        drawn.setdefault(KINDS[name].section, []).extend([block] * (name != "total"))
     drawn[strains.SECTION][:0] = strains.tables(scope)
     if "Rt" in scope.record.analysis:
         drawn[transmission.SECTION][:0] = transmission.tables(scope)
@@ -34,10 +35,10 @@ def _page(scope: Scope, blocks: Mapping[str, Block], extra_sections: Sequence[Se
     drawn["Model"].extend(assumptions.model_tables(about))
     if "flows" not in blocks and about.flows:
         drawn["Model"].insert(0, "This model is too large for a legible diagram. The table has every flow.")
-    warnings = Warnings([*answer.cautions(), *assumptions.few(about.warnings)])
+    first = brief(scope, blocks, [*answer.cautions(), *assumptions.few(about.warnings)])
     description = [clipped(about.description, 5000)] if about.description else []
     sections = [
-        Section("Outcomes", [*answer.tables(), warnings, *description]),
+        Section("Outcomes", [*description, *answer.tables()]),
         Section("By region", answer.regional_tables()),
         Section(attack_rates.SECTION, attack_rates.tables(scope)),
         Section("Scenarios", assumptions.scenario_tables(scope)),
@@ -45,7 +46,7 @@ def _page(scope: Scope, blocks: Mapping[str, Block], extra_sections: Sequence[Se
         *(Section(title, blocks) for title, blocks in drawn.items()),
         Section("Assumptions", assumptions.input_tables(about)),
     ]
-    return page(about.title, answer.lead(), sections, subtitle=extent_of(scope))
+    return page(about.title, answer.lead(), sections, subtitle=extent_of(scope), brief=first)
 
 
 def extent_of(scope: Scope) -> str:

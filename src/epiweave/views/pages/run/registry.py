@@ -70,8 +70,16 @@ _SMALL_MODEL = Need(
     diagram.fits,
 )
 
+_LIMIT = Need("a compartment or an output that `keep` limits", lambda scope: bool(curves.limited(scope)))
+
+
+def _limit(scope: Scope) -> Chart:
+    return chart(scope.runs, "total", variable=curves.limited(scope), scenarios=scope.asked_scenarios or None)
+
+
 KINDS = {
     "total": Kind("Curves", curves.total, ("variable", "scenarios")),
+    "limit": Kind("Curves", _limit, ("scenarios",), _LIMIT),
     "curves": Kind("Curves", curves.curves, _ANY, in_report=lambda scope: len(scope.all_regions) > 1),
     "incidence": Kind("Curves", curves.incidence, need=_INFECTIONS),
     "groups": Kind("Curves", curves.groups, _ANY, _GROUPS),
@@ -96,6 +104,7 @@ def _many(scope: Scope) -> bool:
 
 ENSEMBLE_KINDS = {
     "total": replace(KINDS["total"], draw=bands.total),
+    "limit": KINDS["limit"],
     "curves": replace(KINDS["curves"], draw=bands.curves),
     "incidence": replace(KINDS["incidence"], draw=bands.incidence),
     "groups": replace(KINDS["groups"], draw=bands.groups),

@@ -7,11 +7,13 @@ import numpy as np
 from epiweave.results.ensemble_statistics import outcomes_of
 from epiweave.results.record import TOTAL, Record
 from epiweave.views.html import Block, Cell, Folded, Table
-from epiweave.views.pages.run.extras import Extras, fewest_deaths
+from epiweave.views.pages.run.ending import Ending
+from epiweave.views.pages.run.extras import Extras, averted_cell, cost_cell, cost_key, has_costs
 from epiweave.views.pages.run.figures import compared, ranged, ranged_days
 from epiweave.views.pages.run.populations import people_only, vectors_counted
 from epiweave.views.pages.run.scope import RunsScope
-from epiweave.views.wording import MISSING, counted, joined, people, percent, sentences
+from epiweave.views.pages.run.verdict import Verdict
+from epiweave.views.wording import counted, people, percent, quoted, sentences
 
 OPEN_ROWS, MOST_ROWS = 36, 600
 FEW_RUNS = 100
@@ -25,7 +27,7 @@ class EnsembleAnswer:
         self._found = outcomes_of(record)
         self._row = {name: index for index, name in enumerate(scope.all_scenarios)}
         self._count, self.extras = scope.people, Extras(scope)
-        self._many = scope.count > 1
+        self._many, self._ending = scope.count > 1, Ending(scope)
 
     def how(self) -> str:
         settings = self.scope.about.settings
@@ -33,16 +35,18 @@ class EnsembleAnswer:
 
     def lead(self) -> str:
         scope, found, at = self.scope, self._found, (self._row[self.scope.reference], -1)
-        infections, peak = (
-            ranged(found.ranges[name][:, *at], self._count) for name in ("infections", "peak")
-        )
-        spread = f" (90% of runs: {infections.remark})" * bool(infections.remark)
+
+        def told(name: str, noun: str) -> str:
+            cell = ranged(found.ranges[name][:, *at], self._count)
+            return f"{cell.text} {noun}" + f" (90% of runs: {cell.remark})" * bool(cell.remark)
+
+        deaths = f" and {told('deaths', 'deaths')}" if scope.about.dead else ""
         toll = (
-            f"{scope.opening}, {'the median' if self._many else 'this'} run has {infections.text} infections"
-            f"{spread} by {scope.when(scope.days[-1])}. The {'median ' * self._many}"
-            f"peak is {peak.text} people infected."
+            f"{scope.opening}, {'the median is' if self._many else 'this run has'} {told('infections', 'infections')}"
+            f"{deaths} by {scope.when(scope.days[-1])}. The {'median ' * self._many}"
+            f"peak{' so far' * bool(found.rising[at] > MANY_EARLY)} is {told('peak', 'people infected')}."
         )
-        return sentences(toll, self._early(), self._best())
+        return sentences(toll, self._early(), Verdict(scope, self._ending).told())
 
     def _early(self) -> str:
         """Where many runs die out, the median of all says little about those that do not."""
@@ -59,33 +63,14 @@ class EnsembleAnswer:
         )
         return f"{early} In the others, the medians are {infections} infections and a peak of {peak}."
 
-    def _best(self) -> str:
-        ranked = self.scope.scenarios_by_merit
-        if not ranked:
-            return ""
-        mean, lower, upper = self._found.mean_averted[:, self._row[ranked[0]], -1]
-        who = (
-            f"Of the {len(ranked):,} other scenarios, “{ranked[0]}” does most: it"
-            if ranked[1:]
-            else f"“{ranked[0]}”"
-        )
-        if lower <= 0 <= upper:
-            if ranked[1:]:
-                return "In these runs, no other scenario clearly averts infections."
-            return f"In these runs, “{ranked[0]}” makes no clear difference to infections."
-        if mean < 0 and ranked[1:]:
-            return f"None of the {len(ranked):,} other scenarios averts any infections on average."
-        ends = " to ".join(map(self._count, sorted((abs(lower), abs(upper)))))
-        mean_of = f" on average (95% confidence: {ends})" * self._many
-        effect = f"{'averts' if mean >= 0 else 'adds'} {self._count(abs(mean))} infections{mean_of}"
-        return sentences(f"{who} {effect}.", fewest_deaths(self.scope))
-
     def cautions(self) -> list[str]:
         found, rising = vectors_counted(self.scope.about), self._found.rising[:, -1]
-        if rising.max() > 0.05:
-            names = joined([f"“{name}”" for name, row in self._row.items() if rising[row] > 0.05])
+        found += self._ending.cautions()
+        unsaid = np.where(self._ending.rising[:, -1], 0, rising)
+        if unsaid.max() > 0.05:
+            names = quoted([name for name, row in self._row.items() if unsaid[row] > 0.05])
             found.append(
-                f"Under {names}, up to {percent(rising.max())} of the runs peak on the last day. A higher peak may "
+                f"Under {names}, up to {percent(unsaid.max())} of the runs peak on the last day. A higher peak may "
                 f"come later{', and infections counted as averted may only be delayed' * (len(self._row) > 1)}."
             )
         if self.scope.count < FEW_RUNS:
@@ -126,11 +111,9 @@ class EnsembleAnswer:
             cells["Reached"] = Cell(percent(found.reached[at]), numeric=True)
             cells["Arrival"] = ranged_days(self.scope, found.ranges["arrival_day"][:, *at])
         if len(self._row) > 1:
-            compared = scenario != self.scope.reference
-            cell = (
-                ranged(found.mean_averted[:, *at], self._count) if compared else Cell(MISSING, numeric=True)
-            )
-            cells["Mean averted" if self._many else "Averted"] = cell
+            cells["Mean averted" if self._many else "Averted"] = averted_cell(self.scope, scenario, at[1])
+        if has_costs(self.scope) and (region == TOTAL or len(self.scope.all_regions) == 1):
+            cells["Cost"] = cost_cell(self.scope, scenario)
         return cells
 
     def chances_key(self) -> str:
@@ -145,9 +128,10 @@ class EnsembleAnswer:
             "Arrival is the first output time at which someone there is infected." * several,
             (
                 f"Averted sets each run against the run of {self.scope.reference} with the same chance and draws; "
-                "its range is the 95% confidence interval of the mean."
+                "its range holds the middle 90% of those differences."
             )
             * (len(self._row) > 1 and self._many),
+            cost_key(self.scope),
         )
 
     def tables(self) -> list[Block]:

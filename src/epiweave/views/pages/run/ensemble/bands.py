@@ -1,6 +1,7 @@
 """An ensemble over time: the median of its runs, within bands."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from epiweave.views.charts.chart import Chart
 from epiweave.views.charts.lines import Line
 from epiweave.views.charts.theme import Axis
 from epiweave.views.pages.run import coverage, strains
-from epiweave.views.pages.run.curves import MOST_PANELS, held_whole, over_time, title_end
+from epiweave.views.pages.run.curves import MOST_PANELS, held_whole, limit_on, over_time, title_end
 from epiweave.views.pages.run.scope import RunsScope
 from epiweave.views.wording import sentences
 
 LEVELS = [0.5, 0.05, 0.95, 0.25, 0.75]
-MOST_WITH_TWO_BANDS = 3
+MOST_OVERLAID = 2
+"""More scenarios' bands than this hide one another."""
 
 Panels = dict[str, tuple[str, Callable[[str], Floats]]]
 """For each heading: the region whose measures are shaded, and a scenario's values by (level, day)."""
@@ -89,12 +91,12 @@ def covered(scope: RunsScope) -> Chart:
 
 def _variable(scope: RunsScope, regions: dict[str, str], where: str, note: str = "") -> Chart:
     name = scope.variable
+    limit = limit_on(scope, name, regions)
     if name is None:
-        return _stored(
-            scope, "prevalence", regions, f"People infected at one time{where}", "People infected", note
-        )
+        title = f"People infected at one time{where}"
+        return _stored(scope, "prevalence", regions, title, "People infected", note, limit)
     panels = {heading: (region, _of_series(scope, [name], region)) for heading, region in regions.items()}
-    return _chart(scope, panels, name + where, scope.unit(name), scope.runs.series.sizes["run"], note)
+    return _chart(scope, panels, name + where, scope.unit(name), scope.runs.series.sizes["run"], note, limit)
 
 
 def _panel_for_each(scope: RunsScope, names: Sequence[str], title: str, unit: str, note: str = "") -> Chart:
@@ -111,7 +113,13 @@ def _panel_for_each(scope: RunsScope, names: Sequence[str], title: str, unit: st
 
 
 def _stored(
-    scope: RunsScope, name: str, regions: dict[str, str], title: str, unit: str, note: str = ""
+    scope: RunsScope,
+    name: str,
+    regions: dict[str, str],
+    title: str,
+    unit: str,
+    note: str = "",
+    levels: Mapping[str, float] = {},
 ) -> Chart:
     def of_region(region: str) -> Callable[[str], Floats]:
         return lambda scenario: (
@@ -122,7 +130,7 @@ def _stored(
     used = scope.about.settings[
         f"runs_in_{'total' if set(regions.values()) == {TOTAL} else 'regional'}_bands"
     ]
-    return _chart(scope, panels, title, unit, used, note)
+    return _chart(scope, panels, title, unit, used, note, levels)
 
 
 def _of_series(
@@ -147,23 +155,40 @@ def _by_run(scope: RunsScope, names: Sequence[str], scenario: str, region: str, 
 
 
 def _chart(
-    scope: RunsScope, panels: Panels, title: str, unit: str | Axis, used: int, note: str = ""
+    scope: RunsScope,
+    panels: Panels,
+    title: str,
+    unit: str | Axis,
+    used: int,
+    note: str = "",
+    levels: Mapping[str, float] = {},
 ) -> Chart:
-    shown = dict(list(panels.items())[:MOST_PANELS])
-    depth = 0 if used == 1 else 2 if len(scope.scenarios) <= MOST_WITH_TWO_BANDS else 1
-    lines = []
-    for scenario in scope.scenarios:
-        for heading, (_, values) in shown.items():
+    """Many scenarios get a panel each for their bands. Where the panels are taken, they get no bands."""
+    shown, scenarios = dict(list(panels.items())[:MOST_PANELS]), scope.scenarios
+    crowded = len(scenarios) > MOST_OVERLAID and used > 1
+    apart = crowded and len(shown) == 1
+    depth = 0 if used == 1 or (crowded and not apart) else 2 if apart or len(scenarios) == 1 else 1
+    lines, regions = [], {}
+    for scenario in scenarios:
+        for heading, (region, values) in shown.items():
             median, *ends = values(scenario)
+            panel = ", ".join(filter(None, (scenario, heading))) if apart else heading
+            if apart and scenario != scenarios[0]:
+                lines.append(replace(lines[0], panel=panel, bands=()))
             bands = list(zip(ends[::2], ends[1::2], strict=True))[:depth]
-            lines.append(Line(scenario, scope.days, median, heading, bands))
-    held = "bands hold the middle 50% and 90%" if depth == 2 else "band holds the middle 90%"
-    key = f"Each day's median of {scope.from_runs(used)}, which is no single run's course; the {held}."
+            lines.append(Line(scenario, scope.days, median, panel, bands))
+            regions[panel] = region
+    held = (
+        "; bands would hide one another",
+        "; the band holds the middle 90%",
+        "; the bands hold the middle 50% and 90%",
+    )
+    key = f"Each day's median of {scope.from_runs(used)}, which is no single run's course{held[depth]}."
     note = sentences(
-        key if depth else f"This is {scope.from_runs(1)}." * (scope.count > 1),
+        key if used > 1 else f"This is {scope.from_runs(1)}." * (scope.count > 1),
+        f"Each panel repeats the median of {scenarios[0]}." * apart,
         f"This shows the first {len(shown)} of {len(panels):,} panels." * (len(shown) < len(panels)),
         note,
     )
-    regions = {heading: region for heading, (region, _) in shown.items()}
     y = Axis(unit) if isinstance(unit, str) else unit
-    return over_time(scope, lines, regions, title=title, y=y, note=note)
+    return over_time(scope, lines, regions, title=title, y=y, note=note, levels=levels, shared_y=apart)

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from epiweave.results.record import Record
-from epiweave.views.html import Block, Section, Table, Warnings, page, within_budget
+from epiweave.views.html import Block, Section, Table, page, within_budget
 from epiweave.views.pages.run import assumptions, attack_rates, strains
+from epiweave.views.pages.run.brief import brief
 from epiweave.views.pages.run.ensemble.answer import EnsembleAnswer
 from epiweave.views.pages.run.page import MOST_BYTES, extent_of
 from epiweave.views.pages.run.registry import ENSEMBLE_KINDS, charts
@@ -22,13 +23,13 @@ def _page(record: Record, answer: EnsembleAnswer, charted: Mapping[str, Block]) 
     about = record.about
     drawn: dict[str, list[Block]] = {}
     for name, chart in charted.items():
-        drawn.setdefault(ENSEMBLE_KINDS[name].section, []).append(chart)
+        drawn.setdefault(ENSEMBLE_KINDS[name].section, []).extend([chart] * (name != "total"))
     drawn.setdefault(strains.SECTION, [])[:0] = strains.tables(answer.scope)
     drawn.setdefault("Model", []).extend(assumptions.model_tables(about))
-    warnings = Warnings([*answer.cautions(), *assumptions.few(about.warnings)])
+    first = brief(answer.scope, charted, [*answer.cautions(), *assumptions.few(about.warnings)])
     remarks = filter(None, (answer.what_is_kept(), clipped(about.description, 5000)))
     sections = [
-        Section("Outcomes", [*answer.tables(), warnings, *remarks]),
+        Section("Outcomes", [*answer.tables(), *remarks]),
         Section("By region", answer.regional_tables()),
         Section(attack_rates.SECTION, attack_rates.tables(answer.scope)),
         Section("Scenarios", assumptions.scenario_tables(answer.scope)),
@@ -36,7 +37,8 @@ def _page(record: Record, answer: EnsembleAnswer, charted: Mapping[str, Block]) 
         Section("Numbers drawn for each run", _draws(record)),
         Section("Assumptions", assumptions.input_tables(about)),
     ]
-    return page(about.title, answer.lead(), sections, subtitle=f"{extent_of(answer.scope)} · {answer.how()}")
+    subtitle = f"{extent_of(answer.scope)} · {answer.how()}"
+    return page(about.title, answer.lead(), sections, subtitle=subtitle, brief=first)
 
 
 def _draws(record: Record) -> list[Block]:
