@@ -8,7 +8,7 @@ from epiweave.errors import InputError, listing, suggestion
 from epiweave.planning.sensitivity.design import Influences
 from epiweave.tables.writing import write_csv
 from epiweave.views.charts.chart import Chart
-from epiweave.views.pages.sensitivity import prcc_chart, sensitivity_answer, sensitivity_page, sobol_chart
+from epiweave.views.pages.sensitivity import prcc_chart, sensitivity_lead, sensitivity_page, sobol_chart
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,7 +17,7 @@ _CHARTS = {"sobol": sobol_chart, "prcc": prcc_chart}
 
 
 class Sensitivity:
-    """How much each number matters to each outcome. `str` gives the first outcome's answer in words."""
+    """How much each number matters to each outcome. `str` gives the finding in words."""
 
     def __init__(self, influences: Influences) -> None:
         self._influences = influences
@@ -51,7 +51,7 @@ class Sensitivity:
             write_csv(self.summary(), draft("sensitivity.csv"))
 
     def __str__(self) -> str:
-        return sensitivity_answer(self._influences, *next(iter(self._influences.spreads)))
+        return sensitivity_lead(self._influences)
 
     def __repr__(self) -> str:
         return f"<Sensitivity: {self}>"

@@ -22,7 +22,7 @@ def large(value: float) -> str:
     """As `number`, but 22.5 million."""
     short = float(f"{value:.3g}")
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
-        if size <= abs(short) < math.inf:
+        if size <= abs(short) < math.inf and abs(value) >= 1e6:
             return f"{number(short / size)} {word}"
     return number(value)
 

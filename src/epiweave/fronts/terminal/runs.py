@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from epiweave.views.printout import Printout, Table
+from epiweave.views.printout import Printout, Table, filled
 
 if TYPE_CHECKING:
     from epiweave.api.result import Result
@@ -28,10 +28,13 @@ def sweep_extent(result: "Sweep | Sweeps") -> tuple[set[str], int, bool]:
 
 
 def sweep(result: "Sweep | Sweeps") -> Printout:
-    from epiweave.views.pages.sweep.digest import sweep_printout
+    from epiweave.views.pages.sweep.digest import cautions, digest, heading
+    from epiweave.views.pages.sweep.finding import finding
 
     for swept in result._all.values():
-        yield from sweep_printout(swept)
+        yield f"\n{heading(swept)}\n\n{filled(finding(swept))}\n"
+        yield digest(swept, most_rows=24)
+        yield from cautions(swept)
 
 
 def sensitivity(found: "Sensitivity") -> Printout:
@@ -41,3 +44,4 @@ def sensitivity(found: "Sensitivity") -> Printout:
     for key in influences.spreads:
         yield f"What drives {subject(influences, *key)}, with 95% intervals:"
         yield from (Table(*index_table(influences, *key)), "")
+    yield filled(str(found))

@@ -14,7 +14,6 @@ from epiweave.engine.ode.solver import Solver
 from epiweave.errors import InputError, suggestion
 from epiweave.planning.effort import RunCounter, chunk_size
 from epiweave.planning.sensitivity.indices import (
-    RESAMPLES,
     partial_rank_correlations,
     saltelli_design,
     sobol_indices,
@@ -44,6 +43,8 @@ class Influences:
     spreads: dict[tuple[str, str], Floats]
     """By scenario and outcome, its 5%, 50% and 95% points."""
     warnings: list[str]
+    cut_short: bool
+    """Whether over one run in twenty is still rising on the last day."""
 
 
 def find_influences(
@@ -70,7 +71,7 @@ def find_influences(
         [law.quantile(column) for law, column in zip(inputs.values(), design.T, strict=True)]
     )
 
-    counter.stage(0.9, runs * len(scenarios))
+    counter.stage(0.98, runs * len(scenarios))
     found: dict[tuple[str, str], Floats] = {}
     cut_short = 0.0
     for scenario in scenarios:
@@ -95,9 +96,8 @@ def find_influences(
             cause, definition.document.place("sensitivity"), "Vary other numbers, or widen the ranges."
         )
 
-    counter.stage(1, RESAMPLES)
     outputs = np.array(list(varying.values())).reshape(len(varying), -1, samples).swapaxes(0, 1)
-    sobol = sobol_indices(outputs, rng, lambda: counter.add(1))
+    sobol = sobol_indices(outputs)
     prcc = partial_rank_correlations(table[: 2 * samples], np.hstack([outputs[0], outputs[1]]))
     frame = _table(list(varying), region, references, np.concatenate([sobol, prcc[:, None]], axis=1))
     spreads = {key: np.quantile(values[: 2 * samples], [0.05, 0.5, 0.95]) for key, values in varying.items()}
@@ -121,7 +121,7 @@ def find_influences(
         )
     counter.finish()
     laws = {reference.name: law for reference, law in inputs.items()}
-    return Influences(definition, laws, region, samples, seed, frame, spreads, warnings)
+    return Influences(definition, laws, region, samples, seed, frame, spreads, warnings, cut_short > 0.05)
 
 
 def _inputs(definition: Definition) -> dict[ParameterReference, Distribution]:

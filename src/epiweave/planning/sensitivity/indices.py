@@ -5,21 +5,21 @@ For two samples A and B of the inputs, and AB, which is A with input i taken fro
     first order    Var E[Y | Xᵢ] / Var Y         by  mean(f(B) (f(AB) − f(A))) / Var Y
     total          E Var[Y | all but Xᵢ] / Var Y  by  mean((f(A) − f(AB))²) / (2 Var Y)
 
-as in Saltelli and others (2010, Comput. Phys. Commun. 181:259). Their intervals are bootstrap percentiles.
+as in Saltelli and others (2010, Comput. Phys. Commun. 181:259). The samples are a scrambled Sobol' sequence, whose
+error is far below that of independent draws, so a bootstrap would overstate it. Each eighth of the sequence is itself
+evenly spread. The interval is therefore Student's, from the eight parts' own estimates (batch means).
 
 The PRCC is the correlation of the ranks of Xᵢ and of Y, once each is regressed on the ranks of the other inputs
 (Marino, Hogue, Ray and Kirschner, 2008, J. Theor. Biol. 254:178). For n samples of k inputs, its interval is
 Fisher's: tanh(arctanh r ± 1.96 / √(n − k − 2)).
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import stats
 
 from epiweave.arrays import Floats
 
-RESAMPLES = 200
+_BATCHES = 8
 _ENDS = (0.025, 0.975)
 _LEAST_RESIDUAL = 1e-3  # where the other inputs fix the ranks wholly, all that is left is rounding
 
@@ -30,23 +30,25 @@ def saltelli_design(inputs: int, samples: int, rng: np.random.Generator) -> Floa
     return np.array([a, b, *(np.where(np.arange(inputs) == swapped, b, a) for swapped in range(inputs))])
 
 
-def sobol_indices(outputs: Floats, rng: np.random.Generator, tick: Callable[[], None]) -> Floats:
+def sobol_indices(outputs: Floats) -> Floats:
     """From outputs by (block, output, sample): by (estimate, lower or upper; first-order or total; output; input)."""
-    blocks, count, samples = outputs.shape
+    blocks, count, _ = outputs.shape
 
     def estimate(values: Floats) -> Floats:
         # SciPy centres its arguments in place, and squeezes what it returns.
-        parts = {"f_A": values[0], "f_B": values[1], "f_AB": values[2:]}
-        found = stats.sobol_indices(func=parts, n=samples)
-        tick()
+        parts = dict(
+            zip(("f_A", "f_B", "f_AB"), (values[0].copy(), values[1].copy(), values[2:].copy()), strict=True)
+        )
+        found = stats.sobol_indices(func=parts, n=values.shape[-1])
         return np.reshape([found.first_order, found.total_order], (2, count, blocks - 2))
 
     # SciPy takes one output with one input for a scalar, and fails on it.
     if count * (blocks - 2) == 1:
-        return sobol_indices(outputs.repeat(2, axis=1), rng, tick)[:, :, :1]
+        return sobol_indices(outputs.repeat(2, axis=1))[:, :, :1]
     with np.errstate(all="ignore"):
-        resampled = [estimate(outputs[..., rng.integers(samples, size=samples)]) for _ in range(RESAMPLES)]
-    return np.array([estimate(outputs.copy()), *np.quantile(resampled, _ENDS, axis=0)])
+        whole, batches = estimate(outputs), [estimate(part) for part in np.split(outputs, _BATCHES, axis=-1)]
+    reach = stats.t.ppf(_ENDS[1], _BATCHES - 1) * np.std(batches, axis=0, ddof=1) / np.sqrt(_BATCHES)
+    return np.array([whole, whole - reach, whole + reach])
 
 
 def partial_rank_correlations(inputs: Floats, outputs: Floats) -> Floats:

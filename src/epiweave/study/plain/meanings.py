@@ -36,6 +36,12 @@ def scaled_by(definition: Definition, parameter: str) -> str | None:
     return f"the rate of {_flows(model, flows)} ({parameter})" if flows else None
 
 
+def plain_number(definition: Definition, name: str) -> str:
+    """`transmission (beta)`, or the name alone where it is no parameter or nothing follows it in proportion."""
+    meaning = (scaled_by(definition, name) if name in definition.parameters else None) or name
+    return f"{TRANSMISSION} ({name})" if meaning.partition(",")[0] == TRANSMISSION != name else meaning
+
+
 def _caught(model: Model, rate: Expression) -> Iterator[Expression]:
     """The terms of a rate that need someone infected, which leaves out infections from outside."""
     terms = _terms(rate)

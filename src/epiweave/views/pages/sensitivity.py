@@ -3,14 +3,21 @@
 from typing import Any
 
 from epiweave.planning.sensitivity.design import INDICES, Influences
+from epiweave.study.plain.meanings import plain_number
 from epiweave.views.charts.bars import Bar, bar_chart
 from epiweave.views.charts.chart import Chart
 from epiweave.views.charts.theme import Axis
-from epiweave.views.html import Block, Cell, Folded, Items, Section, Table, Warnings, page
-from epiweave.views.wording import number, percent, sentences
+from epiweave.views.html import Block, Folded, Items, Section, Warnings, figures_table, page
+from epiweave.views.wording import capital, joined, number, percent, sentences
 
-_NOUNS = {"peak": "the peak", "peak_day": "the day of the peak", "averted": "infections averted"}
-_MOST_BARS, _MOST_CHARTED = 25, 40
+_NOUNS = {
+    "peak": "the peak",
+    "peak_day": "the day of the peak",
+    "averted": "infections averted",
+    "waves": "the number of waves",
+}
+_MOST_BARS, _MOST_CHARTED, _MOST_TOLD = 25, 40, 3
+_CLEAR_DIRECTION = 0.5  # the least partial rank correlation that is put into words
 
 
 def _rows(found: Influences, scenario: str, outcome: str) -> list[Any]:
@@ -21,7 +28,8 @@ def _rows(found: Influences, scenario: str, outcome: str) -> list[Any]:
 def subject(found: Influences, scenario: str, outcome: str) -> str:
     where = f" in {found.region}" * (found.region != "total")
     several = {name for name, _ in found.spreads} != {"baseline"}
-    return _NOUNS.get(outcome, outcome) + where + f" ({scenario})" * several
+    noun = f"“{outcome}”" if outcome in found.definition.outcomes else _NOUNS.get(outcome, outcome)
+    return noun + where + f" ({scenario})" * several
 
 
 def index_table(found: Influences, scenario: str, outcome: str) -> tuple[list[str], list[list[str]]]:
@@ -36,20 +44,43 @@ def index_table(found: Influences, scenario: str, outcome: str) -> tuple[list[st
     return ["parameter", "first-order", "total", "partial rank correlation"], rows
 
 
+def sensitivity_lead(found: Influences) -> str:
+    """The first outcome, and in its scenario the deaths and the study's own."""
+    first, *rest = found.spreads
+    own = ("deaths", *found.definition.outcomes)
+    others = [key for key in rest if key[0] == first[0] and key[1] in own][:_MOST_TOLD]
+    early = "Some runs end before their epidemic does, so with more days the order could change."
+    return sentences(*(sensitivity_answer(found, *key) for key in (first, *others)), early * found.cut_short)
+
+
 def sensitivity_answer(found: Influences, scenario: str, outcome: str) -> str:
-    first = _rows(found, scenario, outcome)[0]
+    (first, *rest), noun = _rows(found, scenario, outcome), subject(found, scenario, outcome)
     low, _, high = map(number, found.spreads[scenario, outcome])
-    alone, together = (percent(round(min(max(share, 0), 1), 2)) for share in (first.first_order, first.total))
+    spread = f"Nine runs in ten put {noun} " + (f"at {low}." if low == high else f"between {low} and {high}.")
+    name = plain_number(found.definition, first.parameter)
+    way = ""
+    if (
+        min(abs(first.prcc_lower), abs(first.prcc_upper)) > _CLEAR_DIRECTION
+        and first.prcc_lower * first.prcc_upper > 0
+    ):
+        way = f", and a higher {first.parameter} tends to mean a {'higher' if first.prcc > 0 else 'lower'} figure"
+    if not rest:
+        return f"{spread} Only {name} was varied{way}."
+    if rivals := [row.parameter for row in rest if row.total_upper >= first.total_lower]:
+        names = joined([first.parameter, *rivals])
+        return f"{spread} That depends most on {names}, and these runs cannot tell which matters more."
+    alone = percent(round(min(max(first.first_order, 0), 1), 2))
     return (
-        f"For {subject(found, scenario, outcome)}, {first.parameter} matters most: it explains {alone} of the variance "
-        f"alone, and {together} with its interactions. Nine runs in ten lie between {low} and {high}."
+        f"{spread} That depends most on {name}{way}. Knowing it would remove about {alone} of the variance."
     )
 
 
 def sobol_chart(found: Influences, scenario: str, outcome: str) -> Chart:
     def bar(row: Any, name: str, label: str) -> Bar:
         # An estimate just under 0 would stretch the axis to shares that cannot be.
-        value, lower, upper = (max(0.0, getattr(row, name + end)) for end in ("", "_lower", "_upper"))
+        value, lower, upper = (
+            min(max(0.0, getattr(row, name + end)), 1.0) for end in ("", "_lower", "_upper")
+        )
         return Bar(row.parameter, value, label, lower, upper)
 
     bars = [
@@ -76,17 +107,14 @@ def _note(found: Influences) -> str:
 def sensitivity_page(found: Influences) -> str:
     sections: dict[str, list[Block]] = {}
     for key in list(found.spreads)[:_MOST_CHARTED]:
-        header, rows = index_table(found, *key)
-        table = Table(
-            header, [[Cell(name), *(Cell(text, numeric=True) for text in texts)] for name, *texts in rows]
-        )
+        table = figures_table(*index_table(found, *key))
         detail = Folded("Directions and figures", [prcc_chart(found, *key), table])
         own = found.definition.outcomes.get(key[1])
         title = key[1] if own else key[1].replace("_", " ").capitalize()
         sections.setdefault(title, [f"This is {own.sentence}."] if own else []).extend(
             [sensitivity_answer(found, *key), sobol_chart(found, *key), detail]
         )
-    cautions = [text[0].upper() + text[1:] for text in found.warnings]
+    cautions = [capital(text) for text in found.warnings]
     cautions += [f"Only {_MOST_CHARTED} outcomes are drawn; sensitivity.csv has all."] * (
         len(found.spreads) > _MOST_CHARTED
     )
@@ -98,5 +126,4 @@ def sensitivity_page(found: Influences) -> str:
     varied = Items([f"{name}: {law}" for name, law in found.inputs.items()])
     parts = [Section("What was varied", [varied, method, Warnings(cautions)])]
     parts += [Section(title, blocks) for title, blocks in sections.items()]
-    lead = sensitivity_answer(found, *next(iter(found.spreads)))
-    return page(found.definition.title, lead, parts, subtitle="Which numbers matter")
+    return page(found.definition.title, sensitivity_lead(found), parts, subtitle="Which numbers matter")

@@ -82,7 +82,10 @@ class Ending:
         if later is None:
             return []
         now, then = scope.outcome("averted")[:, -1], later[reference] - later
-        moved = np.abs(then - now) > 0.25 * np.abs(now) + 0.01 * np.abs(now).max() + 1e-3 * later[reference]
+        shrinks = np.sign(now) * then < 0.75 * np.abs(now)
+        moved = shrinks & (
+            np.abs(now) > 0.01 * np.abs(now).max() + 1e-3 * scope.outcome("infections")[reference, -1]
+        )
         rivals = {int(now.argmax()), int(then.argmax())} - {reference}
         rows = list(dict.fromkeys([*sorted(rivals) * (len(rivals) > 1), *np.flatnonzero(moved).tolist()]))[
             :_MOST_LISTED

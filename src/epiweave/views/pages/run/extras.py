@@ -45,8 +45,8 @@ def cost_key(scope: Scope) -> str:
     units, costs = list(dict.fromkeys(scope.about.cost_units.values())), scope.runs.summary["cost"].values
     return sentences(
         f"Cost is in {joined(units)}." if len(units) == 1 else "Costs in different units cannot be compared.",
-        "A cut by half counts half a person-day for each person and day."
-        * ("full strength" in "".join(units)),
+        "A person-day is one person under a measure for a day." * ("person-days" in "".join(units)),
+        "At full strength, a cut by half counts half." * ("full strength" in "".join(units)),
         "A measure whose strength varies has a cost only if given a `cost:`." * bool(np.isnan(costs).any()),
     )
 

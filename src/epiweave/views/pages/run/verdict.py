@@ -11,7 +11,7 @@ from epiweave.views.pages.run.scope import Scope
 from epiweave.views.wording import joined, number, percent, quoted, sentences
 
 _ALIKE = 1e-3  # effects within this share of each other are a tie
-_MOST_LISTED, _MOST_OUTCOMES = 3, 3
+_MOST_LISTED, _MOST_OUTCOMES = 4, 3
 
 
 class Verdict:
@@ -48,12 +48,14 @@ class Verdict:
         noise = 1e-6 * self._runs(figure)[other].mean()
         return bool(mean > noise and self._scope.people(mean) != "0" and not least <= 0)
 
-    def _effect(self, figure: str, row: int, verbs: tuple[str, str] = ("averts", "adds")) -> str:
+    def _effect(self, figure: str, row: int) -> str:
         """`averts 1,200 infections (12%)`, or with the spread of the runs."""
         before, write = self._runs(figure)[self._reference], self._scope.people
         saved = before - self._runs(figure)[row]
         sign = 1 if saved.mean() >= 0 else -1
-        said = f"{verbs[sign < 0]} {write(sign * saved.mean())} {figure}"
+        if write(sign * saved.mean()) == "0":
+            return f"averts no {figure}"
+        said = f"{'averts' if sign > 0 else 'adds'} {write(sign * saved.mean())} {figure}"
         if not self._many:
             return said + (f" ({percent(abs(saved[0] / before[0]))})" if write(before[0]) != "0" else "")
         _, lower, upper = map(write, spread_of(sign * saved))
@@ -73,7 +75,7 @@ class Verdict:
             return (
                 self._harm("infections") or f"In these runs, {name} makes no clear difference to infections."
             )
-        return self._harm("infections") or f"By then, {name} leaves the number of infections as it is."
+        return "By then, " + (self._harm("infections") or f"{name} leaves the number of infections as it is.")
 
     def _too_early(self) -> str:
         rows = sorted(self._ranked)
@@ -84,9 +86,8 @@ class Verdict:
             f"It is too early to say which of the {len(rows):,} other scenarios is best: the epidemic is not over, "
             "and their order could still change."
         )
-        return sentences(
-            early, f"So far, {joined(so_far)}." if len(rows) <= _MOST_LISTED else self._harm("infections")
-        )
+        more = f" The table has the other {len(rows) - _MOST_LISTED:,}." * (len(rows) > _MOST_LISTED)
+        return sentences(early, f"So far, {joined(so_far)}.{more}", self._harm("infections") * bool(more))
 
     def _winner(self, after: str) -> str:
         best, *rest = self._ranked

@@ -4,8 +4,8 @@ import numpy as np
 
 from epiweave.arrays import Floats
 from epiweave.simulation.sweep.runner import Swept
-from epiweave.views.pages.sweep.scope import meaning, usual_outcomes
-from epiweave.views.printout import Printout, Table
+from epiweave.views.pages.sweep.scope import usual_outcomes
+from epiweave.views.printout import Table
 from epiweave.views.wording import MISSING, counted, joined, number
 
 
@@ -38,25 +38,12 @@ def digest(swept: Swept, most_rows: int) -> Table:
         [
             *map(swept.label, request.grid.varied, values),
             scenario,
-            *(_shown(swept, name, _totals(swept, name, position)[point]) for name in names),
+            *(shown(swept, name, totals(swept, name, position)[point]) for name in names),
         ]
         for point, values in enumerate(request.grid.table(np.arange(request.grid.size, dtype=np.int32)))
         for scenario, position in scenarios.items()
     ]
     return Table([*request.grid.names, "scenario", *names], rows, len(request.grid.names) + 1)
-
-
-def finding(swept: Swept) -> str:
-    """How far the first outcome moves, in the first scenario of interest."""
-    name, scenario = usual_outcomes(swept)[0], swept.request.featured[0]
-    low, low_at, high, high_at = _extremes(swept, name, swept.request.scenarios.index(scenario))
-    subject = meaning(name) + ", all regions together," * (
-        len(swept.definition.regions.names) > 1 and name != "R0"
-    )
-    subject += f" under “{scenario}”" * (len(swept.definition.scenarios) > 1)
-    if low == high:
-        return f"{subject}: {'no value' if low == MISSING else low} throughout."
-    return f"{subject}: from {low} (at {low_at}) to {high} (at {high_at})."
 
 
 def cautions(swept: Swept) -> list[str]:
@@ -67,7 +54,7 @@ def cautions(swept: Swept) -> list[str]:
         swept.definition.timeline.days,
         map(swept.request.scenarios.index, swept.request.featured),
     )
-    rising = sum(int((_totals(swept, "peak_day", position) == last).sum()) for position in positions)
+    rising = sum(int((totals(swept, "peak_day", position) == last).sum()) for position in positions)
     runs = swept.request.grid.size * len(swept.request.featured)
     caution = (
         f"In {rising:,} of {runs:,} runs the number infected is highest on the last day, so the peak and the "
@@ -76,27 +63,21 @@ def cautions(swept: Swept) -> list[str]:
     return [caution] * bool(rising)
 
 
-def _totals(swept: Swept, name: str, scenario: int) -> Floats:
+def totals(swept: Swept, name: str, scenario: int) -> Floats:
     if name == "averted":
-        return _totals(swept, "infections", 0) - _totals(swept, "infections", scenario)
+        return totals(swept, "infections", 0) - totals(swept, "infections", scenario)
     swept.store.release()
     return swept.outcome(name)[scenario, -1]  # type: ignore[no-any-return]
 
 
 def _extremes(swept: Swept, name: str, scenario: int) -> list[str]:
-    values = _totals(swept, name, scenario)
+    values = totals(swept, name, scenario)
     if np.isnan(values).all():
         return [MISSING] * 4
     points = (int(np.nanargmin(values)), int(np.nanargmax(values)))
-    return [text for point in points for text in (_shown(swept, name, values[point]), swept.where(point))]
+    return [text for point in points for text in (shown(swept, name, values[point]), swept.where(point))]
 
 
-def _shown(swept: Swept, name: str, value: float) -> str:
+def shown(swept: Swept, name: str, value: float) -> str:
     """A millionth of a person is the solver's rounding. A study's own outcome can be in any unit."""
     return number(float(value) if name in swept.definition.outcomes else round(float(value), 6))
-
-
-def sweep_printout(swept: Swept) -> Printout:
-    yield f"\n{heading(swept)}\n"
-    yield digest(swept, most_rows=24)
-    yield from cautions(swept)

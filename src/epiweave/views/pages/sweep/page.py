@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from epiweave.simulation.describing import describe
 from epiweave.simulation.sweep.runner import Swept
 from epiweave.views.charts.chart import Chart
-from epiweave.views.html import Block, Cell, Items, Section, Table, Warnings, page
+from epiweave.views.html import Block, Items, Section, Warnings, figures_table, page
 from epiweave.views.pages.run import assumptions
 from epiweave.views.pages.sweep.charts import MOST_REGIONS, contours, curves, outcomes
-from epiweave.views.pages.sweep.digest import cautions, digest, extent, finding, heading
+from epiweave.views.pages.sweep.digest import cautions, digest, extent, heading
+from epiweave.views.pages.sweep.finding import finding
 from epiweave.views.pages.sweep.scope import SweepScope, usual_outcomes
 from epiweave.views.wording import clipped, counted, sentences
 
-MOST_MAPS = 8
+MOST_MAPS, MOST_TOLD = 8, 3
 
 
 def sweep_page(sweeps: Sequence[Swept]) -> str:
@@ -32,11 +33,12 @@ def sweep_page(sweeps: Sequence[Swept]) -> str:
         Section("Model", assumptions.model_tables(about)),
         Section("Assumptions", rests_on),
     ]
-    lead = (
-        finding(sweeps[0])
-        if len(sweeps) == 1
-        else f"The study's {len(sweeps)} sweeps, each with its own figures."
-    )
+    lead = finding(sweeps[0])
+    if len(sweeps) > 1:
+        rest = f"The other {counted(len(sweeps) - MOST_TOLD, 'sweep')} can be found below."
+        lead = sentences(
+            *(finding(swept, briefly=True) for swept in sweeps[:MOST_TOLD]), rest * (len(sweeps) > MOST_TOLD)
+        )
     runs = sum(swept.request.grid.size * len(swept.request.scenarios) for swept in sweeps)
     return page(
         about.title, lead, sections, subtitle=f"{counted(runs, 'run')} of {definition.timeline.days:,g} days"
@@ -45,9 +47,6 @@ def sweep_page(sweeps: Sequence[Swept]) -> str:
 
 def _blocks(swept: Swept, alone: bool) -> list[Block]:
     table = digest(swept, most_rows=40)
-    rows = [
-        [Cell(text, numeric=index >= table.names) for index, text in enumerate(row)] for row in table.rows
-    ]
     note = "All regions together. sweep.csv has each region." * (len(swept.definition.regions.names) > 1)
     own = swept.definition.outcomes
     meanings = [f"{name} is {own[name].sentence}." for name in usual_outcomes(swept) if name in own]
@@ -56,7 +55,7 @@ def _blocks(swept: Swept, alone: bool) -> list[Block]:
         *[finding(swept)] * (not alone),
         Warnings(assumptions.few([*swept.warnings, *cautions(swept)])),
         *_charts(swept),
-        Table(table.columns, rows[:200], note=note),
+        figures_table(table.columns, table.rows[:200], table.names, note=note),
     ]
 
 
