@@ -25,7 +25,7 @@ def test_an_outcome_of_its_own_against_a_grid(town, totals, tmp_path, name, outc
     table = found.summary()
     assert table["cost"].tolist() == pytest.approx([0, 0.5 * 20 * 100_000])
     assert table[{"worst": "outcomes.worst"}.get(name, name)][1] == pytest.approx(grid.min(), rel=1e-5)
-    assert f"takes {name} from" in str(found) and "0.8" not in str(found).partition("This")[0]
+    assert f"lowers “{name}” from" in str(found) and "20%" not in str(found).partition("By day")[0]
     found.save(tmp_path)
     again = ew.load(tmp_path / "plan.yaml").run().summary().query("region == 'total'")
     assert again[name].iloc[-1] == pytest.approx(grid.min(), rel=1e-5)

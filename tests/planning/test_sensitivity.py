@@ -100,4 +100,6 @@ def test_the_command(tmp_path, capsys):
             ]
         )
     assert capsys.readouterr().out.splitlines()[3].startswith("h ")
-    assert "For deaths, h matters most" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "That depends most on the rate of admission (h)" in (tmp_path / "report.html").read_text(
+        encoding="utf-8"
+    )

@@ -56,7 +56,7 @@ def test_outcomes_are_drawn_in_rising_order_for_each_scenario(towns):
     "values", [{"beta": 0.3}, {"beta": [0.3, 0.3]}, {"beta": [0, 0.01], "gamma": [1, 2], "initial.R": [0, 5]}]
 )
 def test_a_page_is_made_of_sweeps_with_little_to_show(towns, values):
-    assert "Height of wave 9" in towns().sweep(values, outcomes=["wave.9", "deaths", "waves"]).report()
+    assert "the height of wave 9" in towns().sweep(values, outcomes=["wave.9", "deaths", "waves"]).report()
 
 
 def test_the_page_says_when_runs_end_before_their_peak(towns):

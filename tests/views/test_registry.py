@@ -29,7 +29,7 @@ def rows(drawn, kind):
 @pytest.mark.parametrize("version", ["5.21", None])
 def test_every_chart_draws(grouped, version):
     drawn = charts(grouped)
-    absent = ("coverage", "strains")
+    absent = ("limit", "coverage", "strains")
     assert list(drawn) == [name for name, kind in KINDS.items() if not kind.analysed and name not in absent]
     for name, each in drawn.items():
         svg = vl_convert.vegalite_to_svg(each.to_dict(), vl_version=version)

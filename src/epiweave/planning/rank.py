@@ -206,4 +206,4 @@ def _to_come(times: Floats, so_far: Floats) -> Floats:
     with np.errstate(all="ignore"):
         tail = np.where(later < earlier, later**2 / (earlier - later), np.inf)
     # Less than this is the solver's noise.
-    return np.where(later > 1e-9 * so_far[-1].sum(axis=0), tail, 0).sum(axis=0)  # type: ignore[no-any-return]
+    return np.where(later > 1e-9 * so_far[-1].sum(axis=0), tail, 0).sum(axis=0)

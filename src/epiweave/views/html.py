@@ -35,7 +35,10 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """Numbers are formatted and set to the right. A row that is a single string heads the rows after it."""
+    """Numbers are formatted and set to the right.
+
+    A row that is a single string heads the rows after it. A row of one cell is a remark on the row before.
+    """
 
     columns: Sequence[str]
     rows: Sequence[Sequence[str | float | Cell] | str]

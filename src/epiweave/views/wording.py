@@ -75,7 +75,8 @@ def clipped(text: str, most: int) -> str:
 
 
 def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    """Unless it begins with a name, such as a file's."""
+    return text[:1].upper() + text[1:] if text.partition(" ")[0].rstrip(",:;.").isalpha() else text
 
 
 def quoted(names: Sequence[str], most: int = 6) -> str:

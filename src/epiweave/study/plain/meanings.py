@@ -4,10 +4,19 @@ from collections.abc import Iterator, Sequence
 
 from epiweave.model.expression import Call, Expression, Name, Number, names_in, show, vanishes_with
 from epiweave.model.model import Flow, Model
-from epiweave.study.definition import Definition
+from epiweave.study.definition import BASELINE, MOBILITY_SCALE, Definition
+from epiweave.study.parameters.references import find_reference
 from epiweave.study.plain.amounts import figure, listed, span
 
 TRANSMISSION = "transmission"
+_KEYS = {
+    "start": "the start",
+    "end": "the end",
+    "lasting": "the length in days",
+    "doses": "the supply of doses a day",
+    "delay": "the wait for protection",
+    "lag": "the delay in acting",
+}
 _RELATIONS = {">": "above", ">=": "at least", "<": "below", "<=": "at most", "==": "exactly", "!=": "not"}
 _MIRRORED = {">": "<", ">=": "<=", "<": ">", "<=": ">="}
 OPPOSITE = {">": "<=", ">=": "<", "<": ">=", "<=": ">", "==": "!=", "!=": "=="}
@@ -37,9 +46,23 @@ def scaled_by(definition: Definition, parameter: str) -> str | None:
 
 
 def plain_number(definition: Definition, name: str) -> str:
-    """`transmission (beta)`, or the name alone where it is no parameter or nothing follows it in proportion."""
-    meaning = (scaled_by(definition, name) if name in definition.parameters else None) or name
-    return f"{TRANSMISSION} ({name})" if meaning.partition(",")[0] == TRANSMISSION != name else meaning
+    """A number that is varied: `transmission (beta)`, `the start (lockdown.start)`, or else its name."""
+    reference = find_reference(definition, name)
+    meaning = scaled_by(definition, name) if name in definition.parameters else None
+    if meaning and meaning.partition(",")[0] != TRANSMISSION:
+        return meaning
+    meaning = meaning and TRANSMISSION
+    if reference.kind == "measure":
+        measure = definition.scenarios[reference.scenario or BASELINE][reference.measures[0]]
+        scaled = {"mobility": "travel"}.get(measure.target, measure.target)
+        scaled = (scaled_by(definition, scaled) if scaled in definition.parameters else None) or scaled
+        factor = f"the factor on {scaled.partition(' (')[0].partition(',')[0]}"
+        meaning = (
+            factor if reference.key == "by" and len(reference.measures) == 1 else _KEYS.get(reference.key)
+        )
+    elif name == MOBILITY_SCALE:
+        meaning = "the amount of travel"
+    return f"{meaning} ({name})" if meaning and meaning != name else name
 
 
 def _caught(model: Model, rate: Expression) -> Iterator[Expression]:

@@ -73,9 +73,10 @@ window.epiweave = (() => {
     Object.assign(fit.config.axis, { labelFontSize: 10, titleFontSize: 10, titlePadding: 4 });
     Object.assign(header, { labelFontSize: 12, labelLimit: fit.spec.width + hints.axis });
     fit.spacing = { row: 12, column: 14 };
-    if (hints.readout) setHeight(fit.spec, Math.min(fit.spec.height, fit.columns > 2 ? 90 : 120));
-    for (const { encoding } of fit.spec.layer ?? []) if (encoding?.x?.type === "temporal") encoding.x.axis.title = null;
     const count = fit.data.values.flatMap((row) => row[field]).reduce((a, b) => Math.max(a, b), 0) + 1;
+    const tallest = count <= fit.columns ? Math.min(190, height - 110) : fit.columns > 2 ? 90 : 120;
+    if (hints.readout) setHeight(fit.spec, Math.min(fit.spec.height, tallest));
+    for (const { encoding } of fit.spec.layer ?? []) if (encoding?.x?.type === "temporal") encoding.x.axis.title = null;
     const each = fit.columns * Math.max(1, Math.floor((height - 30) / (fit.spec.height + 68)));
     return Array.from({ length: Math.ceil(count / each) }, (_, sheet) => ({
       ...structuredClone(fit),

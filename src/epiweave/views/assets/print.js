@@ -35,12 +35,12 @@ function layOutForPrint(figures) {
         copies.forEach((copy) => copy.classList.add("unprinted"));
         notice = add(block, "p", "note");
       }
-      // A heading goes with the last of its rows.
+      // A heading goes with the last of its rows, and a row with its remark.
       do {
         mark(parts.pop(), "unprinted");
         copies[parts.length].classList.remove("unprinted");
-      } while (parts.at(-1)?.querySelector("th"));
-      const count = copies.slice(parts.length).filter((copy) => !copy.querySelector("th")).length;
+      } while (parts.at(-1)?.querySelector("th") || copies[parts.length].matches(".aside"));
+      const count = copies.slice(parts.length).filter((copy) => !copy.matches(".aside, :has(th)")).length;
       notice.textContent = `The next page has ${count} more ${noun}${count > 1 ? "s" : ""}.`;
       return true;
     };
@@ -73,7 +73,7 @@ function layOutForPrint(figures) {
     mark(document.documentElement, "paper");
     for (const details of document.querySelectorAll("details:not([open])")) {
       // Tables of many pages print only if the reader has opened them.
-      if (details.querySelectorAll("tr").length >= 120) continue;
+      if (details.querySelectorAll("tr").length >= 60) continue;
       details.open = true;
       undo.push(() => (details.open = false));
     }

@@ -65,9 +65,9 @@ def labelled(basemap: Basemap, test: str) -> list[Spec]:
         marks["mark"]["type"] = "point"
     marks["transform"] = [{"filter": test}, *marks.get("transform", [])]
     place = {"x": {"expr": basemap.across("datum.east")}, "y": {"expr": basemap.down("datum.north")}}
-    text = {"type": "text", "limit": 110, "fontWeight": "bold", **place}
+    text: Spec = {"type": "text", "limit": 110, "fontWeight": "bold", **place}
     text |= {} if basemap.filled else {"dy": {"expr": f"sqrt({_area(basemap)}) / 2 + 8"}}
-    halo = {"stroke": "white", "strokeWidth": 3, "strokeJoin": "round", "opacity": 0.85}
+    halo: Spec = {"stroke": "white", "strokeWidth": 3, "strokeJoin": "round", "opacity": 0.85}
     # `turn` keeps the filters apart: Vega-Lite may never finish merging two equal ones inside a facet.
     names = [
         {

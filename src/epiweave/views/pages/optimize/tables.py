@@ -73,21 +73,21 @@ def shares(finding: SolvedPlan, split: Split, most: int) -> Table:
 def regional(finding: SolvedPlan) -> Floats:
     """By (baseline or plan, infections or deaths, region). With draws, their means."""
     found = [finding.checked[name].figures["by_region"][..., -finding.draws :] for name in (BASELINE, PLAN)]
-    return np.mean(found, axis=-1)  # type: ignore[no-any-return]
+    return np.mean(found, axis=-1)
 
 
 def share_averted(finding: SolvedPlan) -> Floats:
     """By region. NaN where there is next to nothing to avert."""
     before, after = regional(finding)[:, 0]
     least = min(0.5, 1e-7 * finding.planned.population.sum())
-    return np.round(1 - after / np.where(before > least, before, np.nan), 5) + 0.0
+    return np.round(1 - after / np.where(before > least, before, np.nan), 5) + 0.0  # type: ignore[no-any-return]
 
 
 def singled_out(finding: SolvedPlan) -> Mask:
     """The regions in which a measure acts that does not act everywhere."""
     held = [measure.cells.any(axis=1) for measure in acting(finding)]
     none = np.zeros(len(finding.planned.regions.names), dtype=bool)
-    return np.any([none, *(regions for regions in held if not regions.all())], axis=0)  # type: ignore[no-any-return]
+    return np.any([none, *(regions for regions in held if not regions.all())], axis=0)
 
 
 def by_region(finding: SolvedPlan, most: int) -> Table:

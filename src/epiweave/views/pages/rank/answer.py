@@ -45,8 +45,9 @@ def measure_of(rows: pd.DataFrame) -> str:
 
 def is_settled(rows: pd.DataFrame) -> bool:
     """Whether the closure that averts most would still do so after the last day."""
-    first = rows.loc[rows.gain.idxmax()]
-    lead = first.gain - max([0.0, *rows.gain.drop(rows.gain.idxmax())])
+    ordered = rows.sort_values("gain", ascending=False, kind="stable")
+    first = ordered.iloc[0]
+    lead = first.gain - max([0.0, *ordered.gain.iloc[1:2]])
     return bool(first.to_come < max(lead, _ALIKE * first.gain))
 
 

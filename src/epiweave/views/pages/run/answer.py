@@ -8,7 +8,7 @@ from epiweave.results.record import TOTAL
 from epiweave.views.html import Block, Cell, Folded
 from epiweave.views.pages.run.ending import Ending
 from epiweave.views.pages.run.extras import Extras, cost_cell, cost_key, has_costs
-from epiweave.views.pages.run.figures import compared
+from epiweave.views.pages.run.figures import compared, side_by_side
 from epiweave.views.pages.run.populations import meaning_of_r, people_only, vectors_counted
 from epiweave.views.pages.run.scope import MOST_REGIONS, MOST_SCENARIOS, Scope
 from epiweave.views.pages.run.verdict import Verdict
@@ -73,12 +73,15 @@ class RunAnswer:
         if count <= MOST_REGIONS and count * each <= 2 * OPEN_ROWS:
             return self._tables(scope.all_regions, scope.scenarios)
         ranked = scope.regions_by_infections[: MOST_ROWS // each]
-        first = min(OPEN_ROWS // each, MOST_REGIONS)
+        first = MOST_REGIONS * (each == 1)
         note = f"Those with the most infections come first. summary.csv has all {count:,} regions."
-        blocks = self._tables(ranked[:first], scope.scenarios, note=note)
+        blocks: list[Block] = (
+            self._tables(ranked[:first], scope.scenarios, note=note) if first else [side_by_side(scope)]
+        )
         if rest := ranked[first:]:
             title = f"The {'other' if len(ranked) == count else 'next'} {counted(len(rest), 'region')}"
-            blocks.append(Folded(title, self._tables(rest, scope.scenarios)))
+            title = title if first else f"Every figure for {counted(len(rest), 'region')}"
+            blocks.append(Folded(title, self._tables(rest, scope.scenarios, note=note * (not first))))
         return blocks
 
     def _course(self, row: int) -> str:

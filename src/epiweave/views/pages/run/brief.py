@@ -10,7 +10,7 @@ from epiweave.views.pages.run.figures import Figures
 from epiweave.views.pages.run.scope import RunsScope, Scope
 from epiweave.views.wording import capital, clipped, number, sentences
 
-_MOST_OUTCOMES, _LONGEST = 2, 230
+_MOST_OUTCOMES, _LONGEST = 3, 260
 _NO_FORECAST = (
     "These figures follow from the model and its numbers. They compare scenarios, and are not a forecast."
 )
@@ -28,14 +28,13 @@ def _table(scope: Scope) -> Table:
 
     def row(scenario: str) -> list[Cell]:
         totals = scope.runs.summary.sel(scenario=scenario).isel(region=-1)
-        said = clipped(capital(about.instructions.get(scenario, "")), _LONGEST)
         peak, day = write.count(totals["peak"].values), float(np.median(totals["peak_day"].values))
         if not many and totals["peak"].values.any():
             peak = Cell(
                 peak.text, "on the last day" if day == scope.days[-1] else scope.when(day), numeric=True
             )
         return [
-            Cell(scenario, said, colour=scope.looks[scenario].colour),
+            Cell(scenario, colour=scope.looks[scenario].colour),
             peak,
             write.count(totals["infections"].values),
             *([averted_cell(scope, scenario, -1)] if compares else []),
@@ -55,4 +54,8 @@ def _table(scope: Scope) -> Table:
         f"In every scenario: {clipped(about.always, _LONGEST)}." * bool(about.always),
         scope.scenarios_left_out.replace("series.csv has all", "the rest are further down"),
     )
-    return Table(columns, [row(scenario) for scenario in scope.scenarios], note=note)
+    rows = []
+    for scenario in scope.scenarios:
+        said = clipped(capital(about.instructions.get(scenario, "")), _LONGEST)
+        rows += [row(scenario), *[[Cell(said)]] * bool(said)]
+    return Table(columns, rows, note=note)

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from epiweave.arrays import Floats
 from epiweave.results.ensemble_statistics import spread_of
 from epiweave.results.record import TOTAL
-from epiweave.views.html import Cell, Table
+from epiweave.views.html import Cell, Table, figures_table
 from epiweave.views.pages.run.scope import RunsScope, Scope
-from epiweave.views.wording import when
+from epiweave.views.wording import percent, sentences, when
+
+_MOST_SIDE_BY_SIDE = 40
 
 
 def compared(
@@ -32,6 +34,28 @@ def compared(
             name = Cell(region) if by_region else Cell(scenario, colour=look.colour if look else None)
             rows.append([name, *cells_of(scenario, region)])
     return Table(["Region" if by_region else "Scenario", *columns], rows, title, note)
+
+
+def side_by_side(scope: Scope) -> Table:
+    """A row for each of many regions: the reference's infections, and the share that each scenario averts."""
+    shown, write = scope.regions_by_infections[:_MOST_SIDE_BY_SIDE], scope.people
+    others = [name for name in scope.scenarios if name != scope.reference]
+    infections = dict(zip(scope.all_scenarios, scope.outcome("infections"), strict=True))
+    rows = []
+    for region in shown:
+        before = infections[scope.reference][at := scope.position[region]]
+        shares = [
+            round(1 - infections[name][at] / before, 5) if write(before) != "0" else np.nan for name in others
+        ]
+        rows.append([region, write(before), *map(percent, shares)])
+    note = sentences(
+        "Below 0, a scenario adds infections." * any("−" in text for row in rows for text in row[2:]),
+        "Figures are from the means over the runs." * (isinstance(scope, RunsScope) and scope.count > 1),
+        f"These {len(shown)} of {len(scope.all_regions):,} regions have the most infections."
+        * (len(shown) < len(scope.all_regions)),
+    )
+    title = "Infections" + ", and the share that each scenario averts" * bool(others)
+    return figures_table(["Region", scope.reference, *others], rows, title=title, note=note)
 
 
 def ranged(values: Floats, write: Callable[[float], str]) -> Cell:

@@ -9,7 +9,7 @@ from epiweave.results.record import TOTAL, Record
 from epiweave.views.html import Block, Cell, Folded, Table
 from epiweave.views.pages.run.ending import Ending
 from epiweave.views.pages.run.extras import Extras, averted_cell, cost_cell, cost_key, has_costs
-from epiweave.views.pages.run.figures import compared, ranged, ranged_days
+from epiweave.views.pages.run.figures import compared, ranged, ranged_days, side_by_side
 from epiweave.views.pages.run.populations import people_only, vectors_counted
 from epiweave.views.pages.run.scope import RunsScope
 from epiweave.views.pages.run.verdict import Verdict
@@ -145,8 +145,11 @@ class EnsembleAnswer:
         if len(scope.all_regions) * each <= OPEN_ROWS:
             return self._tables(scope.all_regions, scope.scenarios)
         ranked = scope.regions_by_infections[: MOST_ROWS // each]
-        title = f"The {len(ranked):,} of {len(scope.all_regions):,} regions with the most infections"
-        return [Folded(title, self._tables(ranked, scope.scenarios))]
+        most = f" of {len(scope.all_regions):,}, with the most infections" * (
+            len(ranked) < len(scope.all_regions)
+        )
+        title = f"Every figure for {counted(len(ranked), 'region')}{most}"
+        return [side_by_side(scope), Folded(title, self._tables(ranked, scope.scenarios))]
 
     def _tables(
         self, regions: Sequence[str], scenarios: Sequence[str], title: str = "", keyed: bool = False

@@ -168,7 +168,8 @@ def _chart(
     crowded = len(scenarios) > MOST_OVERLAID and used > 1
     apart = crowded and len(shown) == 1
     depth = 0 if used == 1 or (crowded and not apart) else 2 if apart or len(scenarios) == 1 else 1
-    lines, regions = [], {}
+    lines: list[Line] = []
+    regions = {}
     for scenario in scenarios:
         for heading, (region, values) in shown.items():
             median, *ends = values(scenario)
