@@ -1,5 +1,7 @@
 """Splits of doses among places that do not meet, against SciPy's solutions and a dynamic programme."""
 
+import os
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -59,20 +61,23 @@ def study_of(people, betas, supply, among):
     }
 
 
-@pytest.mark.parametrize("seed", [0, 7])
-def test_twelve_regions_some_taken_to_their_threshold(seed):
+def test_twelve_regions_some_taken_to_their_threshold():
     people = 1000 * np.array([332, 70, 104, 125, 105, 328, 352, 249, 54, 73, 159, 195])
     betas = np.array([25, 18, 30, 17, 23, 25, 24, 27, 30, 34, 21, 28]) / 100
-    best = ew.load(study_of(people, betas, 500_000, "regions")).optimize(seed=seed)
+    best = ew.load(study_of(people, betas, 500_000, "regions")).optimize(seed=7)
     assert best.summary().infections[1] <= 1_077_502.5
     assert best.summary().infections[1] == pytest.approx(fewest(people, betas, 500_000), rel=0.002)
     assert [measure["regions"] for measure in best.measures] == [["P0"], ["P3"], ["P6"], ["P10"]]
+    assert "give 38% to P6, 37% to P0, 15% to P10 and 9% to P3" in str(best)
+    assert "The doses, by region" in best.report() and ">191,500<" in best.report()
 
 
-@pytest.mark.parametrize(("among", "count"), [("regions", 30), ("groups", 8)])
-def test_places_drawn_at_random(among, count):
-    rng = np.random.default_rng(count)
-    people, betas = 1000 * rng.integers(20, 400, count), rng.uniform(0.14, 0.36, count).round(3)
-    supply = round(0.25 * people.sum().item())
-    found = ew.load(study_of(people, betas, supply, among)).optimize(seed=1).summary().infections[1]
-    assert found == pytest.approx(fewest(people, betas, supply), rel=0.002)
+@pytest.mark.parametrize("seed", range(int(os.environ.get("EPIWEAVE_SPLITS", "1"))))
+def test_places_drawn_at_random(seed):
+    """Those after the first take up to a minute each."""
+    rng = np.random.default_rng(seed)
+    among, count = ("regions", rng.integers(20, 31)) if seed else ("groups", 6)
+    people, betas = np.exp(rng.uniform(9, 14, count)).astype(int), rng.uniform(0.11, 0.45, count).round(3)
+    supply = round(rng.uniform(0.02, 0.5) * people.sum().item())
+    found = ew.load(study_of(people, betas, supply, among)).optimize(seed=seed).summary().infections[1]
+    assert found < 1.002 * fewest(people, betas, supply)

@@ -103,3 +103,23 @@ def test_the_command(tmp_path, capsys):
     assert "That depends most on the rate of admission (h)" in (tmp_path / "report.html").read_text(
         encoding="utf-8"
     )
+
+
+def test_sobol_intervals_are_narrow_and_hold_the_truth():
+    """For x + 2 y + 3 z, the shares are as 1, 4 and 9. Independent draws would leave them unsure by some 0.04."""
+    from epiweave.planning.sensitivity.indices import saltelli_design, sobol_indices
+
+    designs = (saltelli_design(3, 1024, np.random.default_rng(seed)) for seed in range(20))
+    _, lower, upper = np.stack([sobol_indices((design @ [1, 2, 3])[:, None]) for design in designs], axis=1)
+    truth = np.array([1, 4, 9]) / 14
+    assert ((lower <= truth) & (truth <= upper)).mean() > 0.88
+    assert (upper - lower).mean() < 0.02
+
+
+def test_numbers_that_matter_alike_have_no_winner(town):
+    parameters = town["parameters"] | {"a": 1, "b": 1}
+    study = town | {"parameters": parameters, "outcomes": {"both": {"final": "a + b"}}, "days": 5}
+    ranges = {name: {"between": [0, 1]} for name in "ab"}
+    assert "cannot tell which matters more" in str(
+        ew.load(study | {"sensitivity": ranges}).sensitivity(outcomes="both", samples=256)
+    )

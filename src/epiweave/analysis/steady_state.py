@@ -83,8 +83,9 @@ class SteadyState:
                     return later if self._is_steady(later, slope) else None
                 state, days = later, min(days * (4 if (np.abs(change) < size / 2).all() else 2), LONGEST_STEP)
             if self._work > MOST_WORK or state.max() > 1e9 * self._people.sum():
-                break
-        return None
+                return None
+        # A strain that is only just outcompeted fades as 1 / t, and so never meets the test above.
+        return state if days == LONGEST_STEP and self._is_steady(state, slope) else None
 
     def _is_steady(self, state: Floats, slope: Floats) -> bool:
         """Inexact steps may stall, or lose people where there are no births or deaths."""
