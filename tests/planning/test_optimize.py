@@ -201,7 +201,9 @@ def test_when_nothing_meets_the_limit_the_nearest_plan_is_shown(town):
     optimum = solve(town, measure, minimize="cost", keep="I < 1000")
     assert not optimum.within_limits
     assert optimum.measures[0]["by"] == 0.7
-    assert str(optimum).startswith("No plan was found that keeps I < 1000. The nearest:")
+    assert str(optimum).startswith(
+        "No plan was found that keeps the number of people infectious below 1,000. The nearest:"
+    )
     poor = solve(town, measure | {"by": between(0.2, 0.5)}, budget=10)
     assert "fits the budget of 10" in poor.warnings[0]
     assert poor.measures[0]["by"] == 0.5

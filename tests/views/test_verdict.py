@@ -105,7 +105,10 @@ def test_the_brief_has_each_scenario_in_words_with_its_cost():
     lockdown = [{"scale": "beta", "by": 0.57, "start": "2021-05-03", "lasting": 42}]
     page = run({"lockdown": lockdown, "vaccine": VACCINE}, {"start": "2021-04-01", "days": 300}).report()
     brief = page[page.index('<section class="brief">') : page.index("<nav")]
-    assert "Cut transmission by 43% from 3 May for six weeks" in brief and "Multiply" not in brief.partition("<table>")[2]
+    assert (
+        "Cut transmission by 43% from 3 May for six weeks" in brief
+        and "Multiply" not in brief.partition("<table>")[2]
+    )
     assert "18.1 million<small>person-days" in brief  # 0.43 × 42 days × a million people
     assert "299,970<small>doses" in brief
     assert (brief.count("<figure>"), brief.count("<table>")) == (1, 1)

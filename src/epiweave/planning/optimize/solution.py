@@ -209,7 +209,10 @@ def _splits(space: Space, point: Floats) -> Iterator[Split]:
     for index, split in space.splits.items():
         shares = split.shares(point[None])[0]
         first, served = index + extra, int((shares > 0).sum())
-        yield Split(split.among, split.names, split.people, shares, slice(first, first + served))
+        widest, axis = space.goal.widest, int(split.among == "regions")
+        people = (widest.population * plan_of(widest)[index].cells).sum(axis=axis)
+        own = people[[getattr(widest, split.among).names.index(name) for name in split.names]]
+        yield Split(split.among, split.names, own, shares, slice(first, first + served))
         extra += served - 1
 
 

@@ -24,7 +24,9 @@ _MOST_OUTCOMES = 3
 
 def plan_answer(finding: SolvedPlan) -> str:
     opening = "" if finding.allowed else f"{miss(finding)} The nearest:"
-    return sentences(opening, instruction(finding), _effect(finding), _kept(finding), _so_far(finding))
+    return sentences(
+        opening, instruction(finding), _effect(finding), _in_vain(finding), _kept(finding), _so_far(finding)
+    )
 
 
 def miss(finding: SolvedPlan) -> str:
@@ -33,7 +35,7 @@ def miss(finding: SolvedPlan) -> str:
     if scores.overspend[0] >= 0:
         return f"{none} fits the budget of {priced(finding, section.budget or 0)}."
     draws = f" in {percent(section.confidence)} of draws" * bool(finding.draws)
-    return f"{none} keeps {section.keep}{draws}{' within the budget' * (section.budget is not None)}."
+    return f"{none} keeps {limit_in_words(finding, verb='')}{draws}{' within the budget' * (section.budget is not None)}."
 
 
 def figures_shown(finding: SolvedPlan) -> list[str]:
@@ -102,8 +104,9 @@ def percent_of(share: float) -> str:
 def _kept(finding: SolvedPlan) -> str:
     if finding.limit is None:
         return ""
-    keep, scores = capital(limit_in_words(finding)), finding.checked[PLAN].scores
-    keep = keep if limit_in_words(finding).startswith(("the ", "daily ")) else limit_in_words(finding)
+    keep, scores = limit_in_words(finding), finding.checked[PLAN].scores
+    # A name of the user's keeps its case.
+    keep = capital(keep) if keep.startswith(("the ", "daily ")) else f"Under it, {keep}"
     if finding.draws:
         fresh = finding.fresh_share
         unseen = "" if fresh is None else f", and in {percent(fresh)} of others that the search did not see"
@@ -114,6 +117,13 @@ def _kept(finding: SolvedPlan) -> str:
         return ""
     worst = worst_in_words(finding, float(scores.figures["worst"][0, 0]))
     return f"At worst, {watched_in_words(finding)} is {worst}."
+
+
+def _in_vain(finding: SolvedPlan) -> str:
+    aim = finding.goal.section.aim
+    before, after = (float(over_runs(finding, scenario, aim).mean()) for scenario in (BASELINE, PLAN))
+    needless = finding.checked[BASELINE].scores.allowed[0] and after >= before - 1e-5 * abs(before)
+    return "For this aim, taking no measure is at least as good." * bool(needless and acting(finding))
 
 
 def _so_far(finding: SolvedPlan) -> str:

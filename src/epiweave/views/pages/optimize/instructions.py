@@ -73,10 +73,12 @@ def priced(finding: SolvedPlan, cost: float) -> str:
     return f"{large(cost)} {unit(finding)}"
 
 
-def limit_in_words(finding: SolvedPlan) -> str:
+def limit_in_words(finding: SolvedPlan, verb: str = "is") -> str:
     """`the number of people in H is below 1,500 (beds)`."""
     assert finding.limit is not None
-    return plain_condition(finding.planned, _by_rows(finding, finding.limit.condition))
+    return plain_condition(finding.planned, _by_rows(finding, finding.limit.condition), verb).replace(
+        "  ", " "
+    )
 
 
 def watched_in_words(finding: SolvedPlan, index: int = 0) -> str:

@@ -62,7 +62,7 @@ def shares(finding: SolvedPlan, split: Split, most: int) -> Table:
             percent(split.shares[part].sum()),
             write(doses[part].sum()),
             write(given[part].sum()),
-            number(round(100 * given[part].sum() / split.people[part].sum(), 1)),
+            number(round(100 * given[part].sum() / (split.people[part].sum() or np.nan), 1)),
         ]
         for part in filter(None, parts)
     ]
