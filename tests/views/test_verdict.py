@@ -59,7 +59,7 @@ def test_a_study_too_large_to_run_on_is_judged_by_its_last_days(monkeypatch):
 @pytest.mark.parametrize(
     ("scenarios", "words"),
     [
-        ({"a": MASKS, "b": MASKS}, "no one stands out"),
+        ({"a": MASKS, "b": MASKS}, "no single best"),
         (
             {"a": [{"scale": "beta", "by": 1}], "b": []},
             "none of the 2 other scenarios averts any infections.",
@@ -151,7 +151,11 @@ def test_a_curve_that_has_levelled_off_is_not_said_to_rise():
     from epiweave.fronts import terminal
 
     said = " ".join(part for part in terminal.run(run({}, {"model": "sis"})) if isinstance(part, str))
-    assert not re.search("[Ss]till rising", said)
+    assert not re.search("[Ss]till rising|peaks at", said) and "666,667" in said
+
+
+def test_a_peak_among_sparse_outputs_is_not_called_the_peak():
+    assert "is highest, among outputs 90 days apart, at" in answer(run({}, {"step": 90})).lead()
 
 
 def test_the_brief_of_25_districts_fits_its_page_and_no_label_is_tiny(opened):
@@ -161,5 +165,6 @@ def test_the_brief_of_25_districts_fits_its_page_and_no_label_is_tiny(opened):
     bottom = "document.querySelector('.brief').getBoundingClientRect().bottom + scrollY"
     assert tab.evaluate(bottom) < (297 - 2 * 16) / 25.4 * 96
     sizes = """[...document.querySelectorAll('.sheets text')].filter((text) => text.textContent).map(
-        (text) => parseFloat(getComputedStyle(text).fontSize) * Math.hypot(text.getScreenCTM().a, text.getScreenCTM().b))"""
+        (text) => parseFloat(getComputedStyle(text).fontSize)
+            * Math.hypot(text.getScreenCTM().a, text.getScreenCTM().b))"""
     assert min(tab.evaluate(sizes)) * 72 / 96 > 6

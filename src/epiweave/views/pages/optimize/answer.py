@@ -35,7 +35,8 @@ def miss(finding: SolvedPlan) -> str:
     if scores.overspend[0] >= 0:
         return f"{none} fits the budget of {priced(finding, section.budget or 0)}."
     draws = f" in {percent(section.confidence)} of draws" * bool(finding.draws)
-    return f"{none} keeps {limit_in_words(finding, verb='')}{draws}{' within the budget' * (section.budget is not None)}."
+    budget = " within the budget" * (section.budget is not None)
+    return f"{none} keeps {limit_in_words(finding, verb='')}{draws}{budget}."
 
 
 def figures_shown(finding: SolvedPlan) -> list[str]:

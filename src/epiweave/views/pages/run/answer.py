@@ -16,6 +16,7 @@ from epiweave.views.wording import MISSING, counted, percent, reproduction, sent
 
 MOST_ROWS = 1_500
 OPEN_ROWS = 24
+_LEVEL = 1e-4  # a curve that ends within this share of its peak has a plateau
 MOST_EXTRAS = 2
 """More doses and outcomes than fit beside the fixed figures get a table of their own."""
 
@@ -34,6 +35,7 @@ class RunAnswer:
         self._count, self._when, self._extras = scope.people, scope.when, Extras(scope)
         self.ending = Ending(scope)
         self._rising = self.ending.rising
+        self._last = scope.record.course["prevalence"].isel(day=-1, region=-1).values
 
     def lead(self) -> str:
         scope = self._scope
@@ -95,6 +97,10 @@ class RunAnswer:
         again = ", but is rising again at the end" if self._rising[row, -1] else ""
         if day == self._scope.days[0]:
             return f"never exceeds the {peak} it starts at{again}"
+        if self._last[row] > (1 - _LEVEL) * self._peak[row, -1] and not again:
+            return f"levels off at {peak}"
+        if rows := self._scope.sparse_outputs:
+            return f"is highest, {rows}, at {peak} on {self._when(day)}{again}"
         return f"peaks at {peak} on {self._when(day)}{again}"
 
     def _tables(

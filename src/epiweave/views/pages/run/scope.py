@@ -126,6 +126,12 @@ class Scope:
         """How a sentence about the reference begins."""
         return f"Under “{self.reference}”" if self.about.scenarios[self.reference] else "With no measures"
 
+    @property
+    def sparse_outputs(self) -> str:
+        """What must be said of a peak that may lie between two rows."""
+        step = float(np.diff(self.days).max(initial=0))
+        return f"among outputs {number(step)} days apart" * (step > 1 + 1e-9)
+
     def when(self, day: float) -> str:
         undated = self.time.years and self.about.start is None and day >= YEAR
         return when(float(day), self.about.start) + f" ({day / YEAR:.1f} years in)" * bool(undated)

@@ -33,7 +33,7 @@ class Verdict:
             return sentences(self._too_early(), self._deaths(None), self._outcomes(None))
         after = f", and the number infected {course(best)}" if course else ""
         return sentences(
-            self._winner(after), self._harm("infections"), self._deaths(best), self._outcomes(best)
+            self._winner(after), self._deaths(best), self._harm("infections"), self._outcomes(best)
         )
 
     def _runs(self, figure: str) -> Floats:
@@ -86,7 +86,7 @@ class Verdict:
             f"It is too early to say which of the {len(rows):,} other scenarios is best: the epidemic is not over, "
             "and their order could still change."
         )
-        more = f" The table has the other {len(rows) - _MOST_LISTED:,}." * (len(rows) > _MOST_LISTED)
+        more = f" The tables have the other {len(rows) - _MOST_LISTED:,}." * (len(rows) > _MOST_LISTED)
         return sentences(early, f"So far, {joined(so_far)}.{more}", self._harm("infections") * bool(more))
 
     def _winner(self, after: str) -> str:
@@ -103,9 +103,7 @@ class Verdict:
         among = f"Of the {len(self._ranked):,} other scenarios,"
         if equals:
             tie = "cannot be told apart from it in these runs" if self._many else "would avert about as many"
-            return (
-                f"{among} no one stands out. {self._name(best)} {effect}{after}. {quoted(equals, 3)} {tie}."
-            )
+            return f"{among} there is no single best. {self._name(best)} {effect}{after}. {quoted(equals, 3)} {tie}."
         only = " against infections" * bool(self._scope.about.dead or self._scope.about.outcomes)
         beaten = (totals[rest].min(axis=0) < totals[best]).mean()
         often = f" In {percent(beaten)} of the runs, another has fewer." * bool(beaten > 0.05)
@@ -166,9 +164,8 @@ class Verdict:
             return f"“{name}” is{self._mean} {value(self._reference)}{' in every scenario' * bool(self._ranked)}."
         ends = [int(np.nan_to_num(sign * means, nan=np.inf).argmin()) for sign in (1, -1)]
         rows = dict.fromkeys([self._reference, *([] if best is None else [best]), *ends])
+        rows |= dict.fromkeys(range(len(means)) if len(means) == len(rows) + 1 else ())
         parts = [f"{value(row)} under {self._name(row)}" for row in rows]
-        between = (
-            f", and between those under the other {'one' if len(means) - len(rows) == 1 else 'scenarios'}"
-        )
+        between = ", and within that range under the others"
         listed = ", ".join(parts) + between if len(rows) < len(means) else joined(parts)
         return f"“{name}” is{self._mean} {listed}."

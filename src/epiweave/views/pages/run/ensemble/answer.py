@@ -41,10 +41,11 @@ class EnsembleAnswer:
             return f"{cell.text} {noun}" + f" (90% of runs: {cell.remark})" * bool(cell.remark)
 
         deaths = f" and {told('deaths', 'deaths')}" if scope.about.dead else ""
+        rows = f" {scope.sparse_outputs}" * bool(scope.sparse_outputs)
         toll = (
             f"{scope.opening}, {'the median is' if self._many else 'this run has'} {told('infections', 'infections')}"
             f"{deaths} by {scope.when(scope.days[-1])}. The {'median ' * self._many}"
-            f"peak{' so far' * bool(found.rising[at] > MANY_EARLY)} is {told('peak', 'people infected')}."
+            f"peak{' so far' * bool(found.rising[at] > MANY_EARLY)}{rows} is {told('peak', 'people infected')}."
         )
         return sentences(toll, self._early(), Verdict(scope, self._ending).told())
 
