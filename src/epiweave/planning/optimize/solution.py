@@ -164,7 +164,7 @@ def find_plan(
         tried=int(space.plans) if exhaustive else objective.tried,
         seed=seed,
         warnings=warnings,
-        unfinished=bool(later),
+        unfinished=bool(later) or _still_counting(goal, planned, checked[PLAN].figures),
     )
 
 
@@ -198,6 +198,13 @@ def _settle(
     if scouting or (settled.merit < best.merit - NEGLIGIBLE and not exhaustive):
         settled = better(settled, tune(objective, settled.point, plans, rng, radius=0.05))
     return settled, front, costs_differ
+
+
+def _still_counting(goal: Goal, planned: Definition, figures: Figures) -> bool:
+    """Whether what is minimized is a sum, and the epidemic that adds to it is not over."""
+    own = planned.outcomes.get(goal.section.minimize)
+    summed = own.kind == "sum" if own else goal.section.minimize in ("infections", "deaths")
+    return summed and bool((figures["prevalence"][-1] > 0.01 * figures["peak"]).mean() > 0.05)
 
 
 def _daily(definition: Definition) -> Definition:

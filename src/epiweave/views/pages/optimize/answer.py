@@ -128,7 +128,9 @@ def _in_vain(finding: SolvedPlan) -> str:
 
 
 def _so_far(finding: SolvedPlan) -> str:
-    said = "The epidemic may not be over by then, and over a longer time another plan could be better."
+    said = (
+        "The epidemic may not be over on the last day, and over a longer time another plan could be better."
+    )
     return said * finding.unfinished
 
 

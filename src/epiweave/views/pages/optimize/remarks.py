@@ -111,7 +111,8 @@ def timing_caution(finding: SolvedPlan) -> list[str]:
         for days, word in zip(nearest, ("early", "late"), strict=True)
         if days
     ]
-    return [f"Begun {' or '.join(ways)}, the plan breaks the limit."] * bool(ways)
+    fails = "is no longer sure enough of the limit" if finding.draws else "breaks the limit"
+    return [f"Begun {' or '.join(ways)}, the plan {fails}."] * bool(ways)
 
 
 def regions_harmed(finding: SolvedPlan) -> list[str]:

@@ -11,6 +11,7 @@ from epiweave.views.wording import joined, number, people, percent, sentences
 
 LEAST_SHARE, LEAST_DAYS = 0.001, 0.5
 """Smaller effects are too small to matter."""
+_LEAST_SO_FAR = 0.01  # the same share, where no closure averts any for good
 _ALIKE = 0.01  # effects within this share of each other are a tie
 
 
@@ -40,7 +41,7 @@ def measure_of(rows: pd.DataFrame) -> str:
         return "gain"
     if (rows.days >= LEAST_DAYS).any():
         return "days"
-    return "gain" * bool((rows.share.abs() >= LEAST_SHARE).any())
+    return "gain" * bool((rows.share.abs() >= _LEAST_SO_FAR).any())
 
 
 def is_settled(rows: pd.DataFrame) -> bool:

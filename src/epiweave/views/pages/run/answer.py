@@ -17,6 +17,7 @@ from epiweave.views.wording import MISSING, counted, percent, reproduction, sent
 MOST_ROWS = 1_500
 OPEN_ROWS = 24
 _LEVEL = 1e-4  # a curve that ends within this share of its peak has a plateau
+_SHARP = 0.92  # between rows that are this alike, a smooth peak is missed by at most 1%
 MOST_EXTRAS = 2
 """More doses and outcomes than fit beside the fixed figures get a table of their own."""
 
@@ -35,7 +36,7 @@ class RunAnswer:
         self._count, self._when, self._extras = scope.people, scope.when, Extras(scope)
         self.ending = Ending(scope)
         self._rising = self.ending.rising
-        self._last = scope.record.course["prevalence"].isel(day=-1, region=-1).values
+        self._curves = scope.record.course["prevalence"].isel(region=-1).transpose("scenario", "day").values
 
     def lead(self) -> str:
         scope = self._scope
@@ -97,9 +98,13 @@ class RunAnswer:
         again = ", but is rising again at the end" if self._rising[row, -1] else ""
         if day == self._scope.days[0]:
             return f"never exceeds the {peak} it starts at{again}"
-        if self._last[row] > (1 - _LEVEL) * self._peak[row, -1] and not again:
+        curve = self._curves[row]
+        if curve[-1] > (1 - _LEVEL) * self._peak[row, -1] and not again:
             return f"levels off at {peak}"
-        if rows := self._scope.sparse_outputs:
+        top = int(curve.argmax())
+        if (rows := self._scope.sparse_outputs) and curve[max(top - 1, 0) : top + 2].min() < _SHARP * curve[
+            top
+        ]:
             return f"is highest, {rows}, at {peak} on {self._when(day)}{again}"
         return f"peaks at {peak} on {self._when(day)}{again}"
 

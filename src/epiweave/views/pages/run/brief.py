@@ -1,6 +1,6 @@
 """The first page of a comparison: its one chart and its one table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,8 +16,8 @@ _NO_FORECAST = (
 )
 
 
-def brief(scope: Scope, charts: Mapping[str, Block], cautions: Sequence[str]) -> Brief:
-    return Brief(charts["total"], _table(scope), [*map(capital, cautions), _NO_FORECAST])
+def brief(scope: Scope, chart: Block, cautions: Sequence[str]) -> Brief:
+    return Brief(chart, _table(scope), [*map(capital, cautions), _NO_FORECAST])
 
 
 def _table(scope: Scope) -> Table:

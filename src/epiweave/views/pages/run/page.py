@@ -35,7 +35,7 @@ def _page(scope: Scope, blocks: Mapping[str, Block], extra_sections: Sequence[Se
     drawn["Model"].extend(assumptions.model_tables(about))
     if "flows" not in blocks and about.flows:
         drawn["Model"].insert(0, "This model is too large for a legible diagram. The table has every flow.")
-    first = brief(scope, blocks, [*answer.cautions(), *assumptions.few(about.warnings)])
+    first = brief(scope, blocks["total"], [*answer.cautions(), *assumptions.few(about.warnings)])
     description = [clipped(about.description, 5000)] if about.description else []
     sections = [
         Section("Outcomes", [*description, *answer.tables()]),

@@ -158,7 +158,9 @@ class Verdict:
 
         def value(row: int) -> str:
             _, lower, upper = map(number, spread_of(values[row]))
-            return number(means[row]) + f" ({lower} to {upper})" * (lower != upper)
+            return number(
+                means[row]
+            ) + f" ({'90% of runs: ' * (row == self._reference)}{lower} to {upper})" * (lower != upper)
 
         if len({*map(number, means)}) == 1:
             return f"“{name}” is{self._mean} {value(self._reference)}{' in every scenario' * bool(self._ranked)}."

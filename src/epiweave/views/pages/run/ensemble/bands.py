@@ -29,6 +29,19 @@ def total(scope: RunsScope) -> Chart:
     return _variable(scope, {"": TOTAL}, ", all regions together" * (len(scope.all_regions) > 1))
 
 
+def medians(scope: RunsScope) -> Chart:
+    """The total in one panel, however many the scenarios."""
+    spread = scope.runs.spread["prevalence"].sel(region=TOTAL, quantile=0.5)
+    lines = [Line(name, scope.days, spread.sel(scenario=name).values) for name in scope.scenarios]
+    used = scope.from_runs(scope.about.settings["runs_in_total_bands"])
+    note = f"Each day's median of {used}, which is no single run's course. Their bands are under Curves."
+    title = "People infected at one time" + ", all regions together" * (len(scope.all_regions) > 1)
+    levels = limit_on(scope, None, {"": TOTAL})
+    return over_time(
+        scope, lines, {"": TOTAL}, title=title, y=Axis("People infected"), note=note, levels=levels
+    )
+
+
 def curves(scope: RunsScope) -> Chart:
     regions = {scope.panel(region): region for region in scope.regions}
     return _variable(scope, regions, ", by region" * (len(regions) > 1), scope.regions_left_out)

@@ -7,6 +7,7 @@ from epiweave.views.html import Block, Section, Table, page, within_budget
 from epiweave.views.pages.run import assumptions, attack_rates, strains
 from epiweave.views.pages.run.brief import brief
 from epiweave.views.pages.run.ensemble.answer import EnsembleAnswer
+from epiweave.views.pages.run.ensemble.bands import medians
 from epiweave.views.pages.run.page import MOST_BYTES, extent_of
 from epiweave.views.pages.run.registry import ENSEMBLE_KINDS, charts
 from epiweave.views.wording import clipped
@@ -22,11 +23,17 @@ def report(record: Record) -> str:
 def _page(record: Record, answer: EnsembleAnswer, charted: Mapping[str, Block]) -> str:
     about = record.about
     drawn: dict[str, list[Block]] = {}
+    # More panels than fit in a row would not fit the brief's page.
+    apart = answer.scope.count > 1 and len(answer.scope.scenarios) > 3
     for name, chart in charted.items():
-        drawn.setdefault(ENSEMBLE_KINDS[name].section, []).extend([chart] * (name != "total"))
+        drawn.setdefault(ENSEMBLE_KINDS[name].section, []).extend([chart] * (name != "total" or apart))
     drawn.setdefault(strains.SECTION, [])[:0] = strains.tables(answer.scope)
     drawn.setdefault("Model", []).extend(assumptions.model_tables(about))
-    first = brief(answer.scope, charted, [*answer.cautions(), *assumptions.few(about.warnings)])
+    first = brief(
+        answer.scope,
+        medians(answer.scope) if apart else charted["total"],
+        [*answer.cautions(), *assumptions.few(about.warnings)],
+    )
     remarks = filter(None, (answer.what_is_kept(), clipped(about.description, 5000)))
     sections = [
         Section("Outcomes", [*answer.tables(), *remarks]),
