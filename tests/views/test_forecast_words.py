@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epiweave.forecasting.forecast import LEVELS
+from epiweave.forecasting.quantiles import LEVELS
 from epiweave.views.pages.backtest import finding
 from epiweave.views.pages.forecast import trend
 

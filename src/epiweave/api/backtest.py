@@ -12,7 +12,7 @@ from epiweave.api.saving import protect_inputs, saving
 from epiweave.errors import listing
 from epiweave.exchange.hubverse import as_dates, hub_table
 from epiweave.forecasting.backtest import Origins, origin_days, run_origins, scored, summarised
-from epiweave.forecasting.forecast import QuantileForecast
+from epiweave.forecasting.quantiles import QuantileForecast
 from epiweave.forecasting.weeks import week_phase
 from epiweave.inference.estimation import read_series
 from epiweave.study.definition import Definition

@@ -12,7 +12,7 @@ from epiweave.api.fit import Fit
 from epiweave.api.saving import protect_inputs, saving
 from epiweave.errors import InputError, suggestion
 from epiweave.exchange.hubverse import hub_table
-from epiweave.forecasting.forecast import (
+from epiweave.forecasting.mechanistic import (
     QuantileForecast,
     forecast_doubts,
     origin_of,

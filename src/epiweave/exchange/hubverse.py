@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiweave.forecasting.forecast import LEVELS, QuantileForecast
+from epiweave.forecasting.quantiles import LEVELS, QuantileForecast
 from epiweave.inference.observations import place_names
 from epiweave.study.definition import Definition
 from epiweave.study.timeline import Timeline

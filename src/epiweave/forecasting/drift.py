@@ -6,10 +6,13 @@ x since the last count is a first-order autoregression that reverts to −g:
 
     x[t+1] = x[t] − κ (g + x[t]) + s z[t],  z ~ N(0, 1)
 
+Nobody responds to a fall that comes from running out of susceptibles. So a negative g first gains the log of how far
+they are depleted, up to 0.
+
 Each path draws its κ from a beta distribution and its s² from a scaled inverse χ². Both are learnt from the fitted
 past. Over a period of w weeks the share closed is c = 1 − (1 − κ)^w, and the variance is
 v = s² (1 − (1 − κ)^2w) / (1 − (1 − κ)²). The n fitted changes Δ are regressed on the gaps before them, leaning on
-the prior's c₀ and v₀, with τ = `CLOSING_SD` and n₀ = `GUESS_WEIGHT`:
+the prior's c₀ and v₀, with n₀ = `GUESS_WEIGHT`, and τ = `CLOSING_SD` × dc/dκ:
 
     v = (Σ (Δ + c g)² + n₀ v₀) / (n + n₀)          c = (c₀ v / τ² − Σ Δ g) / (v / τ² + Σ g²)
 
@@ -53,7 +56,7 @@ class DriftPrior:
 # Chosen by backtests on Austria's states and on 24 countries; docs/reference/benchmarks.md has the figures.
 USUAL = DriftPrior(closing=0.6, step=0.15)
 CLOSING_SD = 0.03
-"""How unsure the usual share is. A smoothed past understates the share, so it takes much evidence to move it."""
+"""How unsure the usual κ is. A smoothed past understates the share, so it takes much evidence to move it."""
 CLOSING_WEIGHT = 4.0
 """The sum of the shapes of the beta distribution from which each path takes its share."""
 UNSEEN = DriftPrior(closing=0.0, step=0.08)
@@ -139,19 +142,24 @@ def _gaps(estimate: Estimate, grid: UnknownGrid) -> tuple[Floats, float]:
     problem, model = estimate.problem, estimate.problem.written.model
     days = float(np.ceil(problem.last_day))
     flows = [flow.name for flow in model.flows if model.infects_people(flow)]
+    sources = {flow.source or "": None for flow in model.flows if model.infects_people(flow)}
     daily = Timeline(problem.written.timeline.start, days, 1.0)
-    solver = problem.solver(Keep((*flows, *model.prevalent), summary=False), daily)
+    solver = problem.solver(Keep((*flows, *model.prevalent, *sources), summary=False), daily)
     last = (np.floor(np.append(grid.days[1:], days)).astype(int) - 1).clip(0)
     table, parts = problem.natural(estimate.points), []
     for first in range(0, len(table), _DRAWS_AT_ONCE):
         problem.heartbeat()
         series = solver.solve(table[first : first + _DRAWS_AT_ONCE], threads=problem.threads).series
-        new = series[: len(flows), last].sum(axis=0)
-        before, after = (series[len(flows) :, day].sum(axis=0) for day in (last, last + 1))
-        figures = np.stack([new, new + before - after, (before + after) / 2])
-        parts.append(figures.reshape(3, len(last), *problem.definition.groups.shares.shape, -1).sum(axis=3))
-    new, ended, ill = np.concatenate(parts, axis=-1).clip(1e-9)
-    gaps = np.nan_to_num(np.log(new / ended)).clip(-_LARGEST_GAP, _LARGEST_GAP)
+        moved, infected, susceptible = np.split(series, np.cumsum([len(flows), len(model.prevalent)]))
+        new = moved[:, last].sum(axis=0)
+        before, after = (infected[:, day].sum(axis=0) for day in (last, last + 1))
+        left, at_first = (susceptible[:, day].sum(axis=0) for day in (last, 0 * last))
+        figures = np.stack([new, new + before - after, (before + after) / 2, left, at_first])
+        parts.append(figures.reshape(5, len(last), *problem.definition.groups.shares.shape, -1).sum(axis=3))
+    new, ended, ill, left, at_first = np.concatenate(parts, axis=-1).clip(1e-9)
+    gaps = np.log(new / ended)
+    gaps += np.minimum(np.log(at_first / left), -gaps).clip(0)
+    gaps = np.nan_to_num(gaps).clip(-_LARGEST_GAP, _LARGEST_GAP)
     return gaps.T, float(np.nansum(ended) / np.nansum(ill))
 
 
@@ -167,10 +175,10 @@ def _learnt(guess: DriftPrior, gaps: Floats, changes: Floats, weeks: float) -> D
 
     count, guessed = changes[0].size, 1 - (1 - guess.closing) ** weeks
     usual = guess.step**2 * variance_over_period(guess.closing)
-    closed = guessed
+    closed, unsure = guessed, CLOSING_SD * weeks * (1 - guess.closing) ** (weeks - 1)
     for _ in range(3):
         variance = (total((changes + closed * gaps) ** 2) + GUESS_WEIGHT * usual) / (count + GUESS_WEIGHT)
-        weight = variance / CLOSING_SD**2
+        weight = variance / unsure**2
         slope = (weight * guessed - total(changes * gaps)) / (weight + total(gaps**2))
         closed = float(np.clip(slope, 0, _MOST_CLOSED))
     closing = 1 - (1 - closed) ** (1 / weeks)

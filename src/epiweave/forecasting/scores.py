@@ -11,7 +11,7 @@ baseline is a symmetrised random walk, after that of the US COVID-19 Forecast Hu
 import numpy as np
 
 from epiweave.arrays import Floats, Mask
-from epiweave.forecasting.forecast import LEVELS
+from epiweave.forecasting.quantiles import LEVELS
 
 _PATHS = 5_000  # of the baseline's random walk
 

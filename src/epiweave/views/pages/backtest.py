@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from epiweave.forecasting.backtest import Origins, summarised
-from epiweave.forecasting.forecast import QuantileForecast
+from epiweave.forecasting.quantiles import QuantileForecast
 from epiweave.views.charts.chart import Chart
 from epiweave.views.charts.lines import Line, line_chart
 from epiweave.views.charts.theme import NEUTRAL, Axis, Style, time_axis

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epiweave.arrays import Floats
-from epiweave.forecasting.forecast import LEVELS, QuantileForecast
+from epiweave.forecasting.quantiles import LEVELS, QuantileForecast
 from epiweave.forecasting.weeks import whole_weeks
 from epiweave.inference.observations import Observations, Rows, place_names
 from epiweave.study.definition import Definition

@@ -10,6 +10,7 @@ from epiweave.arrays import Floats, Indices
 from epiweave.errors import InputError, listing
 from epiweave.forecasting.drift import drifting, future_factors, transmission
 from epiweave.forecasting.hindsight import times_as_of
+from epiweave.forecasting.quantiles import LEVELS, QuantileForecast
 from epiweave.forecasting.weeks import by_week, closing, last_edge
 from epiweave.inference.estimation import Estimate, Method, Progress, estimate, usable
 from epiweave.inference.expectation import Expectation
@@ -22,22 +23,9 @@ from epiweave.study.parameters.references import ParameterReference
 from epiweave.study.places.geography import Dated
 from epiweave.study.schema import MeasureSection
 
-LEVELS = np.array([0.01, 0.025, *np.round(np.arange(1, 20) * 0.05, 2), 0.975, 0.99])
 NOISE_DRAWS = 8
 """Reports simulated for each path."""
 _DRIFT = "transmission drift"  # No user's parameter has a space in its name.
-
-
-@dataclass(frozen=True, eq=False)
-class QuantileForecast:
-    """One series' forecast from one origin."""
-
-    series: str
-    origin: int
-    """The day on which the first week begins."""
-    places: Indices
-    quantiles: Floats
-    """By (place, week, level)."""
 
 
 def weekly_estimate(

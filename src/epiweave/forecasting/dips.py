@@ -1,0 +1,73 @@
+"""Weeks in which reporting fell in all regions at once.
+
+Transmission cannot fall everywhere within a week and then recover, so such a dip is taken to be in the reports. The
+*shared change* is the median over regions of the log change from one week to another. A dip is one or two weeks that
+lie far under both neighbours by that measure. The last week has no later neighbour, and must fall much further.
+The limits are our own choices.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epiweave.arrays import Floats, Mask
+
+_UNDER_EACH, _UNDER_BOTH, _UNDER_LAST = np.log([0.9, 0.75, 0.6])
+_DEVIATIONS = 4.0
+"""How many standard deviations of the usual, and of chance, a dip must be."""
+_ENOUGH = 5.0  # cases, for a region's change to count
+_NORMAL_MAD = 1.4826
+
+
+@dataclass(frozen=True, eq=False)
+class Dips:
+    """By week."""
+
+    low: Mask
+    caught_up: Mask
+    """The week after a dip, where it also holds what the dip lacked."""
+
+
+def shared_change(values: Floats, lag: int, counts: bool) -> tuple[Floats, Floats]:
+    """By week: the shared change since `lag` weeks before, and the standard deviation that chance gives it."""
+    before = pd.DataFrame(values).shift(lag).to_numpy()
+    both = np.isfinite(values + before)
+    small = 0.5 if counts else 1e-3 * np.nanmax(values, initial=0) + 1e-300
+    now, then = (np.where(both, part, 0).sum(axis=1) + small for part in (values, before))
+    telling = both & (values + before >= (2 * _ENOUGH if counts else small))
+    changes = pd.DataFrame(np.where(telling, np.log((values + small) / (before + small)), np.nan))
+    shared = changes.median(axis=1).fillna(pd.Series(np.log(now / then))).to_numpy()
+    return np.where(both.any(axis=1), shared, np.nan), np.sqrt(4 / (now + then)) * counts
+
+
+def find_dips(values: Floats, *, counts: bool, last: bool) -> Dips:
+    """`values` are by (week, region). With `counts` they are people. With `last`, the last week may be a dip."""
+    low, caught_up = np.zeros((2, len(values)), dtype=bool)
+    if len(values) < 3:
+        return Dips(low, caught_up)
+    step, chance = shared_change(values, 1, counts)
+    bends = np.abs(np.diff(step))
+    bends = bends[np.isfinite(bends)]
+    # With few weeks, a dip's own three bends would pass for the usual.
+    usual = _NORMAL_MAD * float(np.median(np.sort(bends)[:-3])) if len(bends) > 3 else 0.0
+    for week in np.flatnonzero(step < _UNDER_EACH).tolist():
+        if low[week] or low[week - 1] or caught_up[week - 1]:
+            continue
+        fall, least = step[week], _DEVIATIONS * chance[week]
+        if week == len(values) - 1:
+            sudden = fall - min(np.nan_to_num(step[week - 1]), 0)
+            # A fall back from a spike is no dip.
+            sudden += max(np.nan_to_num(step[week - 1]), 0)
+            low[week] = last and sudden < min(_UNDER_LAST, -_DEVIATIONS * usual, -least)
+            continue
+        for length in (1, 2)[: len(values) - week - 1]:
+            course = np.cumsum(step[week : week + length + 1])
+            depth = (course[:-1] - course[-1] * np.arange(1, length + 1) / (length + 1)).max()
+            under_each = course[:-1].max() < min(0, course[-1]) + _UNDER_EACH
+            if under_each and depth < min(_UNDER_BOTH, -_DEVIATIONS * usual * length / 2, -least):
+                low[week : week + length] = True
+                lacking = float((1 - np.exp(course[:-1])).sum())
+                caught_up[week + length] = np.expm1(course[-1]) > max(lacking / 2, 2 * usual)
+                break
+    return Dips(low, caught_up)

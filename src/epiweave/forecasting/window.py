@@ -1,0 +1,45 @@
+"""A study that begins on a later day, so that a backtest can fit only the weeks before each origin."""
+
+from dataclasses import fields, is_dataclass, replace
+from datetime import timedelta
+from typing import Any, TypeVar
+
+from epiweave.inference.observations import Observations, Rows
+from epiweave.model.expression import Call, Name, Number, call, substitute
+from epiweave.study.definition import Definition
+from epiweave.study.measures.measure import Measure
+from epiweave.study.places.geography import Dated
+
+T = TypeVar("T")
+
+
+def begun_on(definition: Definition, day: int, days: float) -> Definition:
+    """That day becomes day 0, and `initial` is of it. All that has a time keeps its place in the calendar."""
+    timeline = definition.timeline
+    start = timeline.start + timedelta(day) if timeline.start else None
+    timed = {key: getattr(definition, key) for key in ("model", "mobility", "parameters", "scenarios")}
+    return replace(definition, timeline=replace(timeline, start=start, days=days), **_moved(timed, day))
+
+
+def counted_from(observations: Observations, day: int) -> Observations:
+    return _moved(observations, day)
+
+
+def _moved(item: T, day: int) -> T:
+    found: Any = item
+    if isinstance(item, Name | Call):
+        found = substitute(item, {"t": call("+", Name("t"), Number(day))})
+    elif isinstance(item, Dated):
+        # Every step stays, since a fitted number is found by its position.
+        found = replace(item, days=item.days - day)
+    elif isinstance(item, Rows):
+        found = replace(item, start=item.start - day, end=item.end - day)
+    elif isinstance(item, tuple):
+        found = tuple(_moved(one, day) for one in item)
+    elif isinstance(item, dict):
+        found = {key: _moved(one, day) for key, one in item.items()}
+    elif is_dataclass(item) and not isinstance(item, type):
+        found = replace(item, **{one.name: _moved(getattr(item, one.name), day) for one in fields(item) if one.init})
+        if isinstance(found, Measure):
+            found = replace(found, start=found.start - day, end=found.end - day)
+    return found
