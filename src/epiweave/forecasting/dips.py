@@ -29,9 +29,9 @@ class Dips:
     """The week after a dip, where it also holds what the dip lacked."""
 
 
-def shared_change(values: Floats, lag: int, counts: bool) -> tuple[Floats, Floats]:
-    """By week: the shared change since `lag` weeks before, and the standard deviation that chance gives it."""
-    before = pd.DataFrame(values).shift(lag).to_numpy()
+def shared_change(values: Floats, counts: bool) -> tuple[Floats, Floats]:
+    """By week: the shared change since the week before, and the standard deviation that chance gives it."""
+    before = pd.DataFrame(values).shift().to_numpy()
     both = np.isfinite(values + before)
     small = 0.5 if counts else 1e-3 * np.nanmax(values, initial=0) + 1e-300
     now, then = (np.where(both, part, 0).sum(axis=1) + small for part in (values, before))
@@ -46,7 +46,7 @@ def find_dips(values: Floats, *, counts: bool, last: bool) -> Dips:
     low, caught_up = np.zeros((2, len(values)), dtype=bool)
     if len(values) < 3:
         return Dips(low, caught_up)
-    step, chance = shared_change(values, 1, counts)
+    step, chance = shared_change(values, counts)
     bends = np.abs(np.diff(step))
     bends = bends[np.isfinite(bends)]
     # With few weeks, a dip's own three bends would pass for the usual.
@@ -56,9 +56,8 @@ def find_dips(values: Floats, *, counts: bool, last: bool) -> Dips:
             continue
         fall, least = step[week], _DEVIATIONS * chance[week]
         if week == len(values) - 1:
-            sudden = fall - min(np.nan_to_num(step[week - 1]), 0)
-            # A fall back from a spike is no dip.
-            sudden += max(np.nan_to_num(step[week - 1]), 0)
+            # A fall that goes on, or one back from a spike, is no dip.
+            sudden = fall + abs(np.nan_to_num(step[week - 1]))
             low[week] = last and sudden < min(_UNDER_LAST, -_DEVIATIONS * usual, -least)
             continue
         for length in (1, 2)[: len(values) - week - 1]:

@@ -1,0 +1,41 @@
+"""Studies of the forecast hubs' counts, and the scores of the peers that forecast them.
+
+All have one SEIR model, with β by region every 7 days. Only the files, and the share of cases that they count, differ.
+"""
+
+import pandas as pd
+from fit_studies import DATA, listed, study
+
+HUBS = DATA / "hubs"
+WINDOW = 112
+ILINET = {"file": HUBS / "flusight/ilinet.csv", "date": "week_start", "region": "region", "value": "unweighted_ili"}
+
+
+def hub_study(hub, start, last, reporting, **more):
+    people = pd.read_csv(HUBS / hub / "population.csv", dtype={"location": str})
+    observed = {"file": HUBS / hub / "truth.csv", "counts": "new", "dated": "end", "reporting": reporting}
+    observed |= {"date": "date", "region": "location", "value": "value"}
+    if (HUBS / hub / "vintages.csv").exists():
+        observed |= {"file": HUBS / hub / "vintages.csv", "as_of": "as_of"}
+    return study(start, last, listed(people.set_index("location")["population"]), observed, **more)
+
+
+def flu(**more):
+    return hub_study("flusight", "2023-06-04", "2025-08-30", 0.02, **more)
+
+
+def covid():
+    return hub_study("covid", "2024-11-03", "2026-08-15", 0.02)
+
+
+def dengue():
+    return hub_study("dengue", "2022-01-01", "2025-12-26", 0.1)
+
+
+def peers(hub):
+    """Each one's score on each task. Horizon 0 is the first week that was not yet reported."""
+    return pd.read_csv(HUBS / hub / "peers.csv.gz", dtype={"location": str}, parse_dates=["reference_date"])
+
+
+def truth(hub):
+    return pd.read_csv(HUBS / hub / "truth.csv", dtype={"location": str}, parse_dates=["date"])
