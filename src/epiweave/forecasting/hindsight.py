@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from epiweave.arrays import Floats
+from epiweave.inference.problem import Problem
 from epiweave.study.definition import BASELINE, Definition
 from epiweave.study.measures.measure import Measure
 from epiweave.study.parameters.references import TIMES, ParameterReference
@@ -52,6 +53,16 @@ def as_of(definition: Definition, day: float) -> Definition:
             for name, measures in definition.scenarios.items()
         },
     )
+
+
+def foresees(problem: Problem, until: float) -> bool:
+    """Whether the fitted scenario may know of a change between the last count and that day."""
+    definition = problem.written
+    days = [day for measure in definition.scenarios[problem.scenario] for day in (measure.start, measure.stop)]
+    dated = [steps for given in definition.parameters.values() for steps, _ in given.dated]
+    dated += [definition.mobility.dated] if definition.mobility and definition.mobility.dated else []
+    days += [day for steps in dated for day in steps.days]
+    return any(problem.last_day <= day < until for day in days) or any(map(_is_time, problem.references))
 
 
 def times_as_of(

@@ -1,4 +1,4 @@
-"""Weekly counts to come, as quantiles over the fit's uncertainty, drift in transmission and reporting noise."""
+"""The model's weekly counts to come, as quantiles over the fit's uncertainty, drift in transmission and reporting noise."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from epiweave.arrays import Floats, Indices
 from epiweave.errors import InputError, listing
 from epiweave.forecasting.drift import drifting, future_factors, transmission
-from epiweave.forecasting.hindsight import times_as_of
+from epiweave.forecasting.hindsight import as_of, times_as_of
 from epiweave.forecasting.quantiles import LEVELS, QuantileForecast
 from epiweave.forecasting.weeks import by_week, closing, last_edge
 from epiweave.inference.estimation import Estimate, Method, Progress, estimate, usable
@@ -21,6 +21,7 @@ from epiweave.study.measures.measure import Measure
 from epiweave.study.parameters.quantities import Quantity
 from epiweave.study.parameters.references import ParameterReference
 from epiweave.study.places.geography import Dated
+from epiweave.study.questions.observed import Observed
 from epiweave.study.schema import MeasureSection
 
 NOISE_DRAWS = 8
@@ -28,42 +29,20 @@ NOISE_DRAWS = 8
 _DRIFT = "transmission drift"  # No user's parameter has a space in its name.
 
 
-def weekly_estimate(
-    definition: Definition,
-    series: Sequence[Observations],
-    *,
-    method: Method,
-    seed: int,
-    threads: int | None,
-    tracker: Progress,
-) -> Estimate:
-    """A fit to weekly sums. Days' errors run together, so only these show how far a week's count can stray."""
-    # Counted back from the last report, as a part of a week would be skewed by the days that it lacks.
-    weekly = [by_week(one, round(one.rows.end.max()) % 7) for one in usable(definition, series)]
-    return estimate(
-        definition, weekly, method=method, seed=seed, threads=threads, tracker=tracker, share=0.85
-    )
-
-
-def origin_of(found: Estimate, phase: int) -> int:
-    series = found.problem.series
-    origin = last_edge(max(float(closing(one).max()) for one in series), phase)
-    if origin < 0:
-        raise InputError(
-            "the counts do not reach the end of a week, so none can follow it.", series[0].observed.place
-        )
-    return origin
-
-
 def quantile_forecasts(
-    found: Estimate, scenarios: Sequence[str], origin: int, weeks: int, *, blind: bool = False
+    found: Estimate, scenarios: Sequence[str], targets: Sequence[str], origin: int, weeks: int, *, blind: bool = False
 ) -> dict[str, list[QuantileForecast]]:
-    """Every scenario meets the same draws of the unknowns and of the drift. `blind` is for a backtest."""
+    """Every scenario meets the same draws of the unknowns and of the drift. 
+
+    `targets` name the series. If `blind`, dated values and measures stay as they are at the last count.
+    """
     problem, random = found.problem, np.random.default_rng([found.seed, 4])
     table = problem.natural(found.points)
     definition, references = problem.definition, list(problem.references)
     if blind:
-        held, times = times_as_of(definition, references, table, origin)
+        today = max(origin, problem.last_day)
+        definition = as_of(definition, today)
+        held, times = times_as_of(definition, references, table, today)
         table = np.hstack([table[:, : len(references)], times, table[:, len(references) :]])
         references += held
     if parameter := transmission(problem):
@@ -82,53 +61,32 @@ def quantile_forecasts(
             raise expectation.failure or problem.no_run()
         random, results[scenario] = np.random.default_rng([found.seed, 5]), []
         for one, noise, part in zip(ahead, found.optimum.noises, np.hsplit(expected, cuts), strict=True):
-            if one.observed.section.out_of:
+            if one.observed.name not in targets:
                 continue
-            places = np.unique(one.rows.place)
-            counts = noise.sample(np.tile(part, (NOISE_DRAWS, 1)), random).reshape(-1, len(places), weeks)
-            everywhere = len(definition.regions.names)
-            if len(places) == everywhere > 1 and one.observed.adds_up(definition):
-                places = np.append(places, everywhere).astype(np.int32)
-                counts = np.concatenate([counts, counts.sum(axis=1, keepdims=True)], axis=1)
-            quantiles = np.quantile(counts, LEVELS, axis=0, method="inverted_cdf").clip(0)
-            results[scenario].append(
-                QuantileForecast(one.observed.name, origin, places, np.moveaxis(quantiles, 0, -1))
+            places, everywhere = np.unique(one.rows.place), len(definition.regions.names)
+            noise = noise.of_rows(one)
+            counts = noise.sample(np.tile(part, (NOISE_DRAWS, 1)), random)
+            whole = len(places) == everywhere > 1 and one.observed.has_total(definition)
+            reported, means = (
+                _quantiles(paths.reshape(-1, len(places), weeks), total_weights(definition, one.observed) if whole else None)
+                for paths in (counts, part)
             )
+            places = np.append(places, [everywhere] * whole).astype(np.int32)
+            results[scenario].append(QuantileForecast(one.observed.name, origin, places, reported, expected=means))
     return results
 
 
-def forecast_doubts(
-    found: Estimate, series: Sequence[Observations], scenarios: Sequence[str]
-) -> Iterator[str]:
-    problem, definition = found.problem, found.problem.written
-    latest = max(float(one.rows.end.max()) for one in series)
-    if latest > definition.timeline.days + SLACK:
-        yield (
-            f"The counts go on after the run ends, on {definition.timeline.label(definition.timeline.days)}, and "
-            "the forecast is made from there. To use them all, raise `days`."
-        )
-    parameter = transmission(problem)
-    if parameter is None:
-        yield "No parameter scales this model's infections, so the bands allow for no drift in transmission."
-    elif not any(grid.unknown.every and grid.unknown.reference.key == parameter for grid in problem.grids):
-        yield (
-            f'"{parameter}" is not fitted as changing, so the forecast cannot follow recent changes in it, and its '
-            "drift is a guess. Fit it with `every: 7`."
-        )
+def total_weights(definition: Definition, observed: Observed) -> Floats:
+    """What each region counts for in the total: 1 for people, and its share of the population for a rate."""
+    people = definition.population @ observed.groups
+    return np.ones(len(people)) if observed.adds_up(definition) else np.asarray(people / people.sum())
 
-    # A measure that differs only in when it ends, after the last count, leaves the past as it was.
-    def story(scenario: str) -> list[object]:
-        measures = [measure for measure in definition.scenarios[scenario] if measure.start < problem.last_day]
-        return [
-            (m.written.model_dump(exclude={"end", "lasting"}), min(m.stop, problem.last_day))
-            for m in measures
-        ]
 
-    if rewritten := [name for name in scenarios if story(name) != story(problem.scenario)]:
-        yield (
-            f"Under {listing(rewritten, 5)}, the past is not the one that was fitted, so those forecasts say what "
-            "would have followed. For a measure to come, give it a `start` after the last count."
-        )
+def _quantiles(paths: Floats, weights: Floats | None) -> Floats:
+    """From (path, place, week) to (place, week, level), with a total if there are `weights`."""
+    if weights is not None:
+        paths = np.concatenate([paths, (paths * weights[:, None]).sum(axis=1, keepdims=True)], axis=1)
+    return np.moveaxis(np.quantile(paths, LEVELS, axis=0, method="inverted_cdf").clip(0), 0, -1)
 
 
 def _ahead(observations: Observations, origin: int, weeks: int) -> Observations:

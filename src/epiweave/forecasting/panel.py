@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epiweave.arrays import Floats, Indices
-from epiweave.forecasting.weeks import by_week, whole_weeks
-from epiweave.inference.observations import SLACK, Observations
+from epiweave.forecasting.weeks import summed_by_week, at_week_ends
+from epiweave.inference.rows import SLACK, Rows
 
 YEAR = 365.25
+LONGEST_GAP = 3
+"""Weeks without a sound count that are bridged."""
 _LEAST_DAYS = 5  # of a week, for it to be scaled up to a whole one
 
 
@@ -46,14 +48,13 @@ class Panel:
         )
 
 
-def weekly_panel(observations: Observations, phase: int) -> Panel:
+def weekly_panel(rows: Rows, phase: int, *, current: bool) -> Panel:
     """Of the weeks that begin on the day `phase`, and every seventh day before and after it."""
-    current = observations.observed.current
-    rows = (whole_weeks(observations, phase) if current else by_week(observations, phase).rows)
+    places = np.unique(rows.place)
+    rows = at_week_ends(rows, phase) if current else summed_by_week(rows, phase)
     week = np.floor((rows.start - phase) / 7 + SLACK).astype(int)
     within = rows.end < phase + 7 * (week + 1) + SLACK
     rows, week = rows.take(within), week[within]
-    places = np.unique(observations.rows.place)
     first = week.min() if len(week) else 0
     ends = phase + 7.0 * np.arange(first + 1, week.max(initial=first - 1) + 2)
     sums, spans, doubt = np.zeros((3, len(ends), len(places)))

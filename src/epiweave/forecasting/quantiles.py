@@ -35,6 +35,8 @@ class QuantileForecast:
     """By (place, week, level)."""
     parts: Mapping[str, Part] = field(default_factory=dict)
     """Empty for the mechanistic forecast alone."""
+    expected: Floats = field(default_factory=lambda: np.zeros(0))
+    """For the mechanistic forecast, the quantiles without the noise of reporting."""
 
 
 def level(quantiles: Floats, share: float) -> Floats:

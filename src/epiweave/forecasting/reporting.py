@@ -10,15 +10,13 @@ from epiweave.arrays import Floats, Mask
 from epiweave.errors import listing
 from epiweave.forecasting.dips import find_dips
 from epiweave.forecasting.holidays import Holidays, learn_holidays
-from epiweave.forecasting.panel import Panel, bridged, weekly_panel
+from epiweave.forecasting.panel import LONGEST_GAP, Panel, bridged, weekly_panel
 from epiweave.forecasting.weeks import closing
 from epiweave.forecasting.window import counted_from
 from epiweave.inference.cleaning import cleaned
 from epiweave.inference.observations import SLACK, Observations
 from epiweave.study.definition import Definition
 
-LONGEST_GAP = 3
-"""Weeks without a sound count that are bridged."""
 _FAINT = 0.1  # a holiday that changes the log of a count by less stays in the fit
 
 
@@ -41,13 +39,15 @@ class Reports:
         """The weeks that the model is not fitted to."""
         return np.asarray(self.dips | ~(np.abs(np.log(self.holidays.shares(self.panel.ends))) < _FAINT))
 
-    def sound(self, weekly: Observations) -> Observations:
+    def sound(self, definition: Definition, weekly: Observations) -> Observations:
+        """Without the weeks that are unsound, and with notes of them."""
         rows, ends = weekly.rows, self.panel.ends[self.unsound]
         middle = (rows.start + rows.end)[:, None] / 2
         within = ((ends - 7 <= middle) & (middle < ends)).any(axis=1) & (rows.end - rows.start < 7 + SLACK)
-        return weekly if within.all() else replace(weekly, rows=rows.take(~within))
+        notes = (*weekly.notes, *self._notes(definition))
+        return weekly if within.all() else replace(weekly, rows=rows.take(~within), notes=notes)
 
-    def notes(self, definition: Definition) -> Iterator[str]:
+    def _notes(self, definition: Definition) -> Iterator[str]:
         ends, timeline = self.panel.ends, definition.timeline
         for weeks, cause in (
             (self.dips, "as a dip that is shared and brief is taken to be in the reporting"),
@@ -64,9 +64,9 @@ def weekly_reports(definition: Definition, observations: Observations, phase: in
     sound = counted_from(sound.ungrouped(), -first)
     # Weeks are counted back from the last report, so that its days are used, unless that would split reports.
     phases = dict.fromkeys([round(closing(sound).max(initial=phase)) % 7, phase])
-    own, *others = (weekly_panel(sound, one) for one in phases)
+    own, *others = (weekly_panel(sound.rows, one, current=sound.observed.current) for one in phases)
     panel = next((one for one in others if 0.8 * _known(one) > _known(own)), own)
-    counts = not (observations.rows.value % 1).any()
+    counts = observations.observed.adds_up(definition) and not (observations.rows.value % 1).any()
     plain = find_dips(panel.values, counts=counts, last=False)
     holidays = learn_holidays(panel.ends, panel.values, plain.low, named, counts=counts)
     panel = replace(panel, values=panel.values / holidays.shares(panel.ends)[:, None])

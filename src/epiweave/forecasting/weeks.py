@@ -63,20 +63,27 @@ def _on_edge(days: Floats, phase: int) -> Mask:
 
 def by_week(observations: Observations, phase: int) -> Observations:
     """Counts that follow one another within a week are summed. Current counts stay as they are."""
-    rows = observations.rows
     if observations.observed.current:
         return observations
+    return replace(observations, rows=summed_by_week(observations.rows, phase))
+
+
+def summed_by_week(rows: Rows, phase: int) -> Rows:
     first, last = (np.floor((edge - phase) / 7) for edge in (rows.start + SLACK, rows.end - SLACK))
-    return replace(observations, rows=rows.joined(rows.follows & (last == np.roll(first, 1))))
+    return rows.joined(rows.follows & (last == np.roll(first, 1)))
+
+
+def at_week_ends(rows: Rows, phase: int) -> Rows:
+    """The current counts of each week's last day, as that week's."""
+    rows = rows.take(_on_edge(rows.end + 1, phase))
+    return replace(rows, start=rows.end - 6, end=rows.end + 1)
 
 
 def whole_weeks(observations: Observations, phase: int) -> Rows:
     """The count of each week that was reported in full, at least 0, over all groups. `end` is the week's end."""
     observations = observations.ungrouped()
     if observations.observed.current:
-        rows = observations.rows
-        rows = rows.take(_on_edge(rows.end + 1, phase))
-        return replace(rows, start=rows.end - 6, end=rows.end + 1)
+        return at_week_ends(observations.rows, phase)
     rows = by_week(observations, phase).rows
     rows = rows.take((np.abs(rows.end - rows.start - 7) < SLACK) & _on_edge(rows.end, phase))
     return replace(rows, value=np.maximum(rows.value, 0))

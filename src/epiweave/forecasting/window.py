@@ -4,7 +4,7 @@ from dataclasses import fields, is_dataclass, replace
 from datetime import timedelta
 from typing import Any, TypeVar
 
-from epiweave.inference.observations import Observations, Rows
+from epiweave.inference.observations import Observations
 from epiweave.model.expression import Call, Name, Number, call, substitute
 from epiweave.study.definition import Definition
 from epiweave.study.measures.measure import Measure
@@ -13,27 +13,29 @@ from epiweave.study.places.geography import Dated
 T = TypeVar("T")
 
 
-def begun_on(definition: Definition, day: int, days: float) -> Definition:
+def begun_on(definition: Definition, day: int) -> Definition:
     """That day becomes day 0, and `initial` is of it. All that has a time keeps its place in the calendar."""
     timeline = definition.timeline
     start = timeline.start + timedelta(day) if timeline.start else None
     timed = {key: getattr(definition, key) for key in ("model", "mobility", "parameters", "scenarios")}
-    return replace(definition, timeline=replace(timeline, start=start, days=days), **_moved(timed, day))
+    return replace(definition, timeline=replace(timeline, start=start, days=timeline.days - day), **_moved(timed, day))
 
 
 def counted_from(observations: Observations, day: int) -> Observations:
-    return _moved(observations, day)
+    rows, observed = observations.rows, _moved(observations.observed, day)
+    rows = replace(rows, start=rows.start - day, end=rows.end - day)
+    return replace(observations, rows=rows, observed=observed, ends=observations.ends - day, versions=None)
 
 
 def _moved(item: T, day: int) -> T:
     found: Any = item
+    if not day:
+        return item
     if isinstance(item, Name | Call):
         found = substitute(item, {"t": call("+", Name("t"), Number(day))})
     elif isinstance(item, Dated):
         # Every step stays, since a fitted number is found by its position.
         found = replace(item, days=item.days - day)
-    elif isinstance(item, Rows):
-        found = replace(item, start=item.start - day, end=item.end - day)
     elif isinstance(item, tuple):
         found = tuple(_moved(one, day) for one in item)
     elif isinstance(item, dict):

@@ -1,0 +1,65 @@
+"""The mechanistic and the statistical forecasts as one: a weighted mean of their quantiles, on the statistical scale.
+
+The weights follow from how much there was to learn from. With n weeks of examples, the odds of the statistical part are
+
+    (n / EVEN_WEEKS)^1.5 × min(1, record / latest)²
+
+where `latest` is the last week's sum over places and `record` the highest sum until four weeks before it. So the model
+takes over in an epidemic that is new, or larger than any seen. Within the statistical part, the forest's share is
+`_MOST_FOREST` × n² / (n² + `_FOREST_WEEKS`²).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epiweave.arrays import Floats
+from epiweave.forecasting.quantiles import Part, QuantileForecast
+from epiweave.forecasting.statistical.examples import FIRST_WEEKS
+from epiweave.forecasting.statistical.forecast import AUTOREGRESSION, FOREST, Learnt
+from epiweave.forecasting.statistical.scaling import POWER
+
+MECHANISTIC = "mechanistic"
+EVEN_WEEKS = 55.0
+_FOREST_WEEKS, _MOST_FOREST = 70.0, 0.9
+_MOST_MAGNIFIED = 4.0
+
+
+def familiarity(mended: Floats) -> float:
+    """From 1, where the counts have been as high before, down to 0."""
+    sums = np.nansum(mended, axis=1)[np.isfinite(mended).any(axis=1)]
+    record = sums[:-FIRST_WEEKS].max(initial=0)
+    return 1.0 if not len(sums) or sums[-1] <= record else float(record / sums[-1])
+
+
+def combined(
+    model: QuantileForecast, unchanged: QuantileForecast, learnt: Learnt, familiar: float, least: float
+) -> QuantileForecast:
+    """`unchanged` is the model's forecast with nothing new to come, which is all that the counts can tell of.
+
+    `least` is a count that is as good as none.
+    """
+    weeks, shape = learnt.experience, model.quantiles.shape[:2]
+    odds = (weeks / EVEN_WEEKS) ** 1.5 * familiar**2
+    trees = _MOST_FOREST * weeks**2 / (weeks**2 + _FOREST_WEEKS**2) * (FOREST in learnt.quantiles)
+    shares = {AUTOREGRESSION: 1 - trees, FOREST: trees}
+    parts = {
+        name: Part(
+            _moved(quantiles, unchanged.expected, model.expected, least),
+            odds / (1 + odds) * shares[name] * np.isfinite(quantiles[..., 0]),
+        )
+        for name, quantiles in learnt.quantiles.items()
+    }
+    rest = 1 - sum((part.weights for part in parts.values()), np.zeros(shape))
+    parts = {MECHANISTIC: Part(model.quantiles, rest), **parts}
+    means = sum(part.weights[..., None] * np.nan_to_num(part.quantiles) ** POWER for part in parts.values())
+    return replace(model, quantiles=np.where(rest[..., None] < 1, means ** (1 / POWER), model.quantiles), parts=parts)
+
+
+def _moved(quantiles: Floats, before: Floats, after: Floats, least: float) -> Floats:
+    """In proportion to the model's change. A rise from next to nothing is added, as no proportion would hold."""
+    if before is after:
+        return quantiles
+    lowered = quantiles * (after + 1e-9 * least) / (before + 1e-9 * least)
+    raised = quantiles + (after - before) * np.minimum((quantiles + least) / (before + least), _MOST_MAGNIFIED)
+    return np.sort(np.where(after < before, lowered, raised), axis=-1)

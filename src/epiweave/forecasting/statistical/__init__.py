@@ -1,0 +1,1 @@
+"""Forecasts learnt from the counts alone, pooled over regions, years and other series."""
