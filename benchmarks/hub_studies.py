@@ -8,7 +8,12 @@ from fit_studies import DATA, listed, study
 
 HUBS = DATA / "hubs"
 WINDOW = 112
-ILINET = {"file": HUBS / "flusight/ilinet.csv", "date": "week_start", "region": "region", "value": "unweighted_ili"}
+ILINET = {
+    "file": HUBS / "flusight/ilinet.csv",
+    "date": "week_start",
+    "region": "region",
+    "value": "unweighted_ili",
+}
 
 
 def hub_study(hub, start, last, reporting, **more):

@@ -8,13 +8,14 @@ from typing import Any, Literal
 from pydantic import Field, TypeAdapter, create_model
 
 import epiweave as ew
-from epiweave.study.file.fields import File, Real, Text
+from epiweave.study.file.fields import File, Real, Text, Time
 from epiweave.study.file.library import example_files, model_files
 from epiweave.study.parameters.uncertainty import DrawsSection
 from epiweave.study.places.groups.schema import GroupsSection
 from epiweave.study.places.mobility.schema import MobilitySection
 from epiweave.study.places.regions.schema import Region, RegionsFile
 from epiweave.study.questions.fit import UnknownSection
+from epiweave.study.questions.history import HistorySection
 from epiweave.study.questions.observed import ObservedSection
 from epiweave.study.questions.optimize import OptimizeSection
 from epiweave.study.questions.sensitivity import SensitivitySection
@@ -36,6 +37,11 @@ def schema() -> dict[str, Any]:
         "sweeps": (dict[str, SweepSection], "The sweeps that `epiweave sweep` runs."),
         "observed": (list[ObservedSection] | ObservedSection, "Reported counts."),
         "fit": (dict[str, UnknownSection | Text], "The numbers to fit, and the `scenario` that happened."),
+        "history": (
+            list[HistorySection] | HistorySection,
+            "Older or related series for forecasts to learn from.",
+        ),
+        "holidays": (list[Time] | Time, "Dates on which less is reported, past and to come."),
         "sensitivity": (dict[str, SensitivitySection], "The numbers to vary in `epiweave sensitivity`."),
         "optimize": (OptimizeSection, "The question for `epiweave optimize`."),
     }

@@ -5,8 +5,8 @@ from simulated import noisy, sir, study, table, towns
 
 import epiweave as ew
 from epiweave.cli.main import main
-from epiweave.forecasting.quantiles import LEVELS
 from epiweave.forecasting.hindsight import NEVER, as_of, times_as_of
+from epiweave.forecasting.quantiles import LEVELS
 from epiweave.forecasting.scores import flat_baseline, weighted_interval_score
 from epiweave.study.parameters.references import find_reference
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from epiweave.engine.jobs.blocks import Arrays, in_blocks
 from epiweave.errors import InputError
-from epiweave.forecasting.mechanistic import QuantileForecast, quantile_forecasts, weekly_estimate
 from epiweave.forecasting.hindsight import as_of
+from epiweave.forecasting.mechanistic import QuantileForecast, quantile_forecasts, weekly_estimate
 from epiweave.forecasting.scores import covered, flat_baseline, weighted_interval_score
 from epiweave.forecasting.weeks import closing, last_edge, whole_weeks
 from epiweave.inference.estimation import Progress

@@ -53,7 +53,9 @@ def combined(
     rest = 1 - sum((part.weights for part in parts.values()), np.zeros(shape))
     parts = {MECHANISTIC: Part(model.quantiles, rest), **parts}
     means = sum(part.weights[..., None] * np.nan_to_num(part.quantiles) ** POWER for part in parts.values())
-    return replace(model, quantiles=np.where(rest[..., None] < 1, means ** (1 / POWER), model.quantiles), parts=parts)
+    return replace(
+        model, quantiles=np.where(rest[..., None] < 1, means ** (1 / POWER), model.quantiles), parts=parts
+    )
 
 
 def _moved(quantiles: Floats, before: Floats, after: Floats, least: float) -> Floats:
@@ -61,5 +63,7 @@ def _moved(quantiles: Floats, before: Floats, after: Floats, least: float) -> Fl
     if before is after:
         return quantiles
     lowered = quantiles * (after + 1e-9 * least) / (before + 1e-9 * least)
-    raised = quantiles + (after - before) * np.minimum((quantiles + least) / (before + least), _MOST_MAGNIFIED)
+    raised = quantiles + (after - before) * np.minimum(
+        (quantiles + least) / (before + least), _MOST_MAGNIFIED
+    )
     return np.sort(np.where(after < before, lowered, raised), axis=-1)

@@ -53,13 +53,16 @@ def forecast_doubts(forecasts: Forecasts, series: Sequence[Observations]) -> Ite
 
 def beyond_experience(definition: Definition, forecast: QuantileForecast, reports: Reports) -> list[str]:
     panel, names = reports.panel, place_names(definition)
-    records = dict(zip(panel.places.tolist(), np.nanmax(panel.values, axis=0, initial=0).tolist(), strict=True))
+    records = dict(
+        zip(panel.places.tolist(), np.nanmax(panel.values, axis=0, initial=0).tolist(), strict=True)
+    )
     least = _FEW if reports.counts else max(records.values()) / 100
     return [
         names[place]
         for place, own in zip(forecast.places.tolist(), forecast.quantiles, strict=True)
         if place in records and len(panel.ends)
-        if max(level(own, 0.5).max() / MEDIAN_BEYOND, level(own, 0.95).max() / BAND_BEYOND) > max(records[place], least)
+        if max(level(own, 0.5).max() / MEDIAN_BEYOND, level(own, 0.95).max() / BAND_BEYOND)
+        > max(records[place], least)
     ]
 
 
@@ -68,7 +71,11 @@ def series_doubts(definition: Definition, series: Sequence[Observations]) -> Ite
     for one in series:
         if one not in chosen:
             yield f'"{one.observed.name}" is fitted but not forecast, as it is a survey or a rate by group.'
-        elif one.observed.adds_up(definition) and one.rows.place.any() and (one.rows.value % 1 > 0).mean() > 0.5:
+        elif (
+            one.observed.adds_up(definition)
+            and one.rows.place.any()
+            and (one.rows.value % 1 > 0).mean() > 0.5
+        ):
             yield (
                 f'"{one.observed.name}" is not in whole numbers, yet its regions are added up as people. If it is a '
                 "rate, divide by the people, as in `of: 100000 * infection / population`."
@@ -79,9 +86,7 @@ def _date(definition: Definition, end: float) -> str:
     return definition.timeline.label(end - 1).split(" (")[0]
 
 
-def _of_the_model(
-    found: Estimate, series: Sequence[Observations], scenarios: Sequence[str]
-) -> Iterator[str]:
+def _of_the_model(found: Estimate, series: Sequence[Observations], scenarios: Sequence[str]) -> Iterator[str]:
     problem, definition = found.problem, found.problem.written
     latest = max(float(one.rows.end.max()) for one in series)
     if latest > definition.timeline.days + SLACK:

@@ -57,8 +57,12 @@ def forecastable(definition: Definition, series: Sequence[Observations]) -> list
         if not one.observed.section.out_of and (one.observed.adds_up(definition) or not one.strata)
     ]
     if not chosen:
-        cause = "surveys, and rates by group, can be fitted but not forecast, and this study has no other counts."
-        raise InputError(cause, series[0].observed.place, "Add a series of counts, or of rates over all groups.")
+        cause = (
+            "surveys, and rates by group, can be fitted but not forecast, and this study has no other counts."
+        )
+        raise InputError(
+            cause, series[0].observed.place, "Add a series of counts, or of rates over all groups."
+        )
     return chosen
 
 
@@ -71,7 +75,9 @@ def origin_of(definition: Definition, series: Sequence[Observations], phase: int
     ]
     origin = last_edge(max(latest, default=-1), phase)
     if origin < 0:
-        raise InputError("the counts do not reach the end of a week, so none can follow it.", series[0].observed.place)
+        raise InputError(
+            "the counts do not reach the end of a week, so none can follow it.", series[0].observed.place
+        )
     return origin
 
 
@@ -88,7 +94,9 @@ def make_forecasts(
     found = _weekly_estimate(task, reports, method=method, seed=seed, threads=threads, tracker=tracker)
     fitted, since = found.problem.scenario, origin - task.first_day
     made = quantile_forecasts(found, scenarios, list(reports), since, task.weeks, blind=task.blind)
-    if fitted in made and (task.blind or task.mechanistic or not foresees(found.problem, since + 7 * task.weeks)):
+    if fitted in made and (
+        task.blind or task.mechanistic or not foresees(found.problem, since + 7 * task.weeks)
+    ):
         unchanged = made[fitted]
     else:
         unchanged = quantile_forecasts(found, [fitted], list(reports), since, task.weeks, blind=True)[fitted]
@@ -105,7 +113,13 @@ def make_forecasts(
 
 
 def _weekly_estimate(
-    task: Task, reports: dict[str, Reports], *, method: Method, seed: int, threads: int | None, tracker: Progress
+    task: Task,
+    reports: dict[str, Reports],
+    *,
+    method: Method,
+    seed: int,
+    threads: int | None,
+    tracker: Progress,
 ) -> Estimate:
     """A fit to weekly sums. Days' errors run together, so only these show how far a week's count can stray."""
     definition, series, first = task.definition, task.series, task.first_day
@@ -119,7 +133,9 @@ def _weekly_estimate(
         if own := reports.get(one.observed.name):
             one = counted_from(own.sound(task.definition, counted_from(one, -first)), first)
         weekly.append(one)
-    return estimate(definition, weekly, method=method, seed=seed, threads=threads, tracker=tracker, share=_FIT_SHARE)
+    return estimate(
+        definition, weekly, method=method, seed=seed, threads=threads, tracker=tracker, share=_FIT_SHARE
+    )
 
 
 def _learnt(task: Task, reports: Reports, model: QuantileForecast, seed: int, tracker: Progress) -> Learnt:
@@ -133,7 +149,8 @@ def _learnt(task: Task, reports: Reports, model: QuantileForecast, seed: int, tr
     start = definition.timeline.start
     zero = (start - date(2000, 1, 1)).days if start else 0
     own, *history = (
-        replace(one, ends=one.ends + zero) for one in (panel, *(one.panel(task.origin) for one in task.history))
+        replace(one, ends=one.ends + zero)
+        for one in (panel, *(one.panel(task.origin) for one in task.history))
     )
     ends = zero + task.origin + 7.0 * np.arange(1, task.weeks + 1)
     learnt = statistical_forecasts(own, mended, history, ends, seed, tracker)

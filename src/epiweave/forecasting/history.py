@@ -35,7 +35,9 @@ class History:
 
     def note(self, until: float) -> str:
         known = np.isfinite(self.panel(until).values)
-        extent = f"{some(int(known.any(axis=1).sum()), 'week')} of {some(int(known.any(axis=0).sum()), 'place')}"
+        extent = (
+            f"{some(int(known.any(axis=1).sum()), 'week')} of {some(int(known.any(axis=0).sum()), 'place')}"
+        )
         return f"{self.label}: {extent} to learn from."
 
 

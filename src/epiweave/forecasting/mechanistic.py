@@ -1,20 +1,19 @@
 """The model's weekly counts to come, as quantiles over the fit's uncertainty, drift in transmission and reporting noise."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from epiweave.arrays import Floats, Indices
-from epiweave.errors import InputError, listing
+from epiweave.arrays import Floats
 from epiweave.forecasting.drift import drifting, future_factors, transmission
 from epiweave.forecasting.hindsight import as_of, times_as_of
 from epiweave.forecasting.quantiles import LEVELS, QuantileForecast
-from epiweave.forecasting.weeks import by_week, closing, last_edge
-from epiweave.inference.estimation import Estimate, Method, Progress, estimate, usable
+from epiweave.inference.estimation import Estimate
 from epiweave.inference.expectation import Expectation
-from epiweave.inference.observations import SLACK, Observations, Rows
+from epiweave.inference.observations import Observations, Rows
+from epiweave.inference.rates import for_places
 from epiweave.model.expression import Name
 from epiweave.study.definition import Definition
 from epiweave.study.measures.measure import Measure
@@ -30,9 +29,15 @@ _DRIFT = "transmission drift"  # No user's parameter has a space in its name.
 
 
 def quantile_forecasts(
-    found: Estimate, scenarios: Sequence[str], targets: Sequence[str], origin: int, weeks: int, *, blind: bool = False
+    found: Estimate,
+    scenarios: Sequence[str],
+    targets: Sequence[str],
+    origin: int,
+    weeks: int,
+    *,
+    blind: bool = False,
 ) -> dict[str, list[QuantileForecast]]:
-    """Every scenario meets the same draws of the unknowns and of the drift. 
+    """Every scenario meets the same draws of the unknowns and of the drift.
 
     `targets` name the series. If `blind`, dated values and measures stay as they are at the last count.
     """
@@ -64,15 +69,19 @@ def quantile_forecasts(
             if one.observed.name not in targets:
                 continue
             places, everywhere = np.unique(one.rows.place), len(definition.regions.names)
-            noise = noise.of_rows(one)
-            counts = noise.sample(np.tile(part, (NOISE_DRAWS, 1)), random)
+            counts = for_places(noise, one.rows.place).sample(np.tile(part, (NOISE_DRAWS, 1)), random)
             whole = len(places) == everywhere > 1 and one.observed.has_total(definition)
             reported, means = (
-                _quantiles(paths.reshape(-1, len(places), weeks), total_weights(definition, one.observed) if whole else None)
+                _quantiles(
+                    paths.reshape(-1, len(places), weeks),
+                    total_weights(definition, one.observed) if whole else None,
+                )
                 for paths in (counts, part)
             )
             places = np.append(places, [everywhere] * whole).astype(np.int32)
-            results[scenario].append(QuantileForecast(one.observed.name, origin, places, reported, expected=means))
+            results[scenario].append(
+                QuantileForecast(one.observed.name, origin, places, reported, expected=means)
+            )
     return results
 
 

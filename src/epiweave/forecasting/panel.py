@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epiweave.arrays import Floats, Indices
-from epiweave.forecasting.weeks import summed_by_week, at_week_ends
+from epiweave.forecasting.weeks import at_week_ends, summed_by_week
 from epiweave.inference.rows import SLACK, Rows
 
 YEAR = 365.25
@@ -73,6 +73,8 @@ def bridged(values: Floats, longest: int) -> Floats:
     before = np.maximum.accumulate(np.where(known, weeks, -1), axis=0)
     after = np.minimum.accumulate(np.where(known, weeks, len(values))[::-1], axis=0)[::-1]
     inside = ~known & (before >= 0) & (after < len(values)) & (after - before <= longest + 1)
-    left, right = (np.take_along_axis(values, at.clip(0, len(values) - 1), 0) ** 0.5 for at in (before, after))
+    left, right = (
+        np.take_along_axis(values, at.clip(0, len(values) - 1), 0) ** 0.5 for at in (before, after)
+    )
     along = (weeks - before) / (after - before).clip(1)
     return np.asarray(np.where(inside, (left + along * (right - left)) ** 2, values))

@@ -8,7 +8,9 @@ from epiweave.inference.observations import Observations
 from epiweave.model.expression import Call, Name, Number, call, substitute
 from epiweave.study.definition import Definition
 from epiweave.study.measures.measure import Measure
+from epiweave.study.parameters.references import TIMES
 from epiweave.study.places.geography import Dated
+from epiweave.study.questions.fit import read_fit
 
 T = TypeVar("T")
 
@@ -18,7 +20,14 @@ def begun_on(definition: Definition, day: int) -> Definition:
     timeline = definition.timeline
     start = timeline.start + timedelta(day) if timeline.start else None
     timed = {key: getattr(definition, key) for key in ("model", "mobility", "parameters", "scenarios")}
-    return replace(definition, timeline=replace(timeline, start=start, days=timeline.days - day), **_moved(timed, day))
+    timed = _moved(timed, day)
+    written = dict(definition.document.data["fit"])
+    for unknown in read_fit(definition).unknowns:
+        if unknown.reference.kind == "measure" and unknown.reference.key in TIMES:
+            name = str(unknown.place.keys[-1])
+            written[name] = written[name] | {"between": [unknown.lower - day, unknown.upper - day]}
+    timed["document"] = replace(definition.document, data=definition.document.data | {"fit": written})
+    return replace(definition, timeline=replace(timeline, start=start, days=timeline.days - day), **timed)
 
 
 def counted_from(observations: Observations, day: int) -> Observations:
@@ -41,7 +50,9 @@ def _moved(item: T, day: int) -> T:
     elif isinstance(item, dict):
         found = {key: _moved(one, day) for key, one in item.items()}
     elif is_dataclass(item) and not isinstance(item, type):
-        found = replace(item, **{one.name: _moved(getattr(item, one.name), day) for one in fields(item) if one.init})
+        found = replace(
+            item, **{one.name: _moved(getattr(item, one.name), day) for one in fields(item) if one.init}
+        )
         if isinstance(found, Measure):
             found = replace(found, start=found.start - day, end=found.end - day)
     return found

@@ -148,7 +148,11 @@ class Expectation:
             alike = isinstance(observed.delay, Number)
             flows = delayed(flows.sum(axis=2, keepdims=True) if alike else flows, means, self._settled)
         reported = flows.sum(axis=2)
-        return np.concatenate([reported, reported.sum(axis=1, keepdims=True)], axis=1)
+        reported = np.concatenate([reported, reported.sum(axis=1, keepdims=True)], axis=1)
+        if observed.per_head:
+            people = definition.population @ groups
+            reported /= np.append(people, people.sum()).clip(SLACK)[:, None]
+        return reported
 
 
 def _following(definition: Definition, scenario: str) -> set[str]:

@@ -14,6 +14,7 @@ from epiweave.arrays import Floats, Indices
 from epiweave.inference.estimation import Estimate
 from epiweave.inference.noise import Noise
 from epiweave.inference.observations import Observations
+from epiweave.inference.rates import RateNoise
 from epiweave.inference.rows import SLACK, Rows
 from epiweave.tables.series.findings import amount
 
@@ -83,7 +84,8 @@ def _own_scatter(rows: Rows, noise: Noise, expected: Floats) -> Noise:
     if noise.kind == "normal":
         return noise.updated(rows.value, expected + (reported - modelled) / sizes[pair], 1 / sizes[pair])
     shares = expected / modelled
-    return Noise.guessed("negative-binomial", rows).updated(rows.value, shares * reported, shares)
+    guess = noise if isinstance(noise, RateNoise) else Noise.guessed("negative-binomial", rows)
+    return guess.updated(rows.value, shares * reported, shares)
 
 
 def _worst(rows: Rows, expected: Floats, scatter: Noise, keys: Floats) -> _Miss | None:

@@ -133,10 +133,14 @@ def read_observations(definition: Definition, observed: Observed) -> Observation
         since, until = (np.concatenate([getattr(one, key) for one in history]) for key in ("since", "until"))
         versions = Versions(Rows.together([one.rows for one in history]), since, until)
     rows = versions.latest() if versions else rows.take(rows.order)
-    if section.noise != "normal" and (rows.value % 1).any() and rows.value.max() < 10:
+    if (
+        section.noise in ("poisson", "binomial")
+        and (rows.value % 1).any()
+        and (rows.value.max() < 10 or observed.per_head)
+    ):
         warnings.append(
             f"These are small fractions, and {section.noise} noise is of whole counts, so intervals and "
-            "forecasts will be wrong. Use `noise: normal`, or give numbers of people."
+            "forecasts will be wrong. Leave out `noise`, or give numbers of people."
         )
     ends = np.unique(rows.end)
     rows = _final(rows, ends, observed)
@@ -289,6 +293,7 @@ def _opened(
         as_of=section.as_of,
         parts=section.group,
         aside=aside,
+        whole=observed.adds_up(definition) or bool(section.out_of),
     )
 
 

@@ -21,6 +21,7 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve, lapack
 from epiweave.arrays import Floats
 from epiweave.inference.noise import ArcsinhLoss, Noise
 from epiweave.inference.problem import Jacobian, Noises, Problem
+from epiweave.inference.rates import guessed_noise
 from epiweave.inference.smoothing import Prior
 from epiweave.inference.unknowns import written_value
 
@@ -106,7 +107,7 @@ def _approach(problem: Problem, rough: Noises, point: Floats) -> tuple[float, Fl
 
 def _settle(problem: Problem, point: Floats, progress: Callable[[float], None]) -> Mode:
     """Steps in the unknowns take turns with steps in the noise and the smoothing, until none moves."""
-    noises = tuple(Noise.guessed(one.observed.section.noise, one.rows) for one in problem.series)
+    noises = tuple(guessed_noise(problem.written, one) for one in problem.series)
     prior, damping, leverage = problem.first_prior(), 1e-2, np.zeros(len(problem.counts))
     # A gain of g is a step of √(2g) standard errors, shared among all the unknowns.
     enough = _LOOSE_GAIN * problem.size if len(prior.variances) else _TIGHT_GAIN

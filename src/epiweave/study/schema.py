@@ -135,5 +135,7 @@ class StudySection(Section):
     sweeps: Any = None
     observed: Any = None
     fit: Any = None
+    history: Any = None
+    holidays: Any = None
     sensitivity: Any = None
     optimize: Any = None

@@ -54,7 +54,9 @@ def examples_of(sources: Sequence[Source], horizons: int) -> Examples:
         _examples(one, index, _other_years(one.ends, ends, courses), bool(np.ptp(ends) > YEAR + 30))
         for index, one in enumerate(sources)
     ]
-    return Examples(*(np.concatenate([getattr(part, item.name) for part in parts]) for item in fields(Examples)))
+    return Examples(
+        *(np.concatenate([getattr(part, item.name) for part in parts]) for item in fields(Examples))
+    )
 
 
 def earlier(values: Floats, weeks: int) -> Floats:
@@ -118,7 +120,11 @@ def _examples(source: Source, index: int, other_years: Floats, years: bool) -> E
             *(ahead[1], ahead[FIRST_WEEKS - 1], from_new_year * years, index),
         ),
         unrest=stacked(
-            np.log(rough), np.log(rough).mean(axis=1, keepdims=True), now, np.abs(means[0] + means[1]), index > 0
+            np.log(rough),
+            np.log(rough).mean(axis=1, keepdims=True),
+            now,
+            np.abs(means[0] + means[1]),
+            index > 0,
         ),
         changes=np.stack([one.ravel() for one in changes], axis=1),
         ends=source.ends.repeat(shape[1]),

@@ -94,14 +94,18 @@ def _sources(panel: Panel, mended: Floats, history: Sequence[Panel]) -> tuple[Sc
     stretches = [(_movement(own) / _movement(one)) ** seen for one in others]
     return scale, [
         own,
-        *(Source(one.ends, by * one.reported, by * one.mended) for one, by in zip(others, stretches, strict=True)),
+        *(
+            Source(one.ends, by * one.reported, by * one.mended)
+            for one, by in zip(others, stretches, strict=True)
+        ),
     ]
 
 
 def _unseen_height(ends: Floats, scaled: Floats, others: Sequence[Source]) -> float:
     """How far a part of a year understates the high level, going by the other series at those times of year."""
     levels = [
-        one.mended[(np.abs((one.ends[:, None] - ends + 3.5) % YEAR) < 7).any(axis=1)].ravel() for one in others
+        one.mended[(np.abs((one.ends[:, None] - ends + 3.5) % YEAR) < 7).any(axis=1)].ravel()
+        for one in others
     ]
     ours, theirs = (1 + POWER * mean_of(one.ravel(), 0)[0] for one in (scaled, np.concatenate(levels)))
     return float(np.nan_to_num(ours / theirs, nan=1.0).clip(1) ** (1 / POWER))
@@ -128,7 +132,10 @@ def _spreads(examples: Examples, wanted: Indices, made: Predictions) -> Floats:
         if not (known := np.isfinite(errors)).any():
             spreads[:, horizon] = spreads[:, horizon - 1]
             continue
-        errors, weights = errors[known], (examples.weights * np.where(examples.borrowed, _BORROWED_ERRORS, 1))[known]
+        errors, weights = (
+            errors[known],
+            (examples.weights * np.where(examples.borrowed, _BORROWED_ERRORS, 1))[known],
+        )
         inputs = examples.unrest - np.average(examples.unrest[known], 0, weights)
         inputs /= np.sqrt(np.average(inputs[known] ** 2, 0, weights)) + 1e-9
         sizes = np.log(np.abs(errors) + 0.3 * np.abs(errors).mean() + 1e-12)
@@ -137,9 +144,13 @@ def _spreads(examples: Examples, wanted: Indices, made: Predictions) -> Floats:
             weighted @ inputs[known] + _UNREST_PENALTY * np.eye(len(weighted)),
             weighted @ (sizes - np.average(sizes, weights=weights)),
         )
-        shape = np.quantile(errors / np.exp(inputs[known] @ slopes), LEVELS, weights=weights, method="inverted_cdf")
+        shape = np.quantile(
+            errors / np.exp(inputs[known] @ slopes), LEVELS, weights=weights, method="inverted_cdf"
+        )
         few = 1 + 1 / len(np.unique(examples.ends[known]))
-        spreads[:, horizon] = np.outer(np.exp(inputs[wanted].clip(-3, 3) @ slopes), few * (shape - shape[::-1]) / 2)
+        spreads[:, horizon] = np.outer(
+            np.exp(inputs[wanted].clip(-3, 3) @ slopes), few * (shape - shape[::-1]) / 2
+        )
     return spreads
 
 

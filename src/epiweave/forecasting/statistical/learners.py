@@ -68,7 +68,12 @@ def autoregression(examples: Examples, folds: Indices, wanted: Indices) -> Predi
 
 
 def forest(
-    examples: Examples, folds: Indices, wanted: Indices, linear: Predictions, seed: int, heartbeat: Callable[[], None]
+    examples: Examples,
+    folds: Indices,
+    wanted: Indices,
+    linear: Predictions,
+    seed: int,
+    heartbeat: Callable[[], None],
 ) -> Predictions:
     """Extremely randomised trees (Geurts, Ernst and Wehenkel, 2006, Mach. Learn. 63:3), given the `linear` forecast.
 
@@ -77,7 +82,9 @@ def forest(
     from sklearn.ensemble import ExtraTreesRegressor
 
     hints = np.vstack([linear.unseen, linear.wanted])[:, [0, FIRST_WEEKS - 1]]
-    inputs = np.hstack([np.vstack([examples.branching, examples.branching[wanted]]), hints]).astype(np.float32)
+    inputs = np.hstack([np.vstack([examples.branching, examples.branching[wanted]]), hints]).astype(
+        np.float32
+    )
     first = examples.changes[:, :FIRST_WEEKS] / np.sqrt(np.arange(1, FIRST_WEEKS + 1))
     unseen, ahead, count = linear.unseen.copy(), [], len(folds)
     for fold in range(FOLDS):
@@ -87,8 +94,14 @@ def forest(
             continue
         # Drawn here, as versions of the library differ in how they weigh a bootstrap.
         random, chances = np.random.default_rng([seed, 6, fold]), examples.weights[rows]
-        rows = random.choice(rows, min(len(rows), _SAMPLE), p=chances / chances.sum()) if len(rows) > _SAMPLE else rows
-        trees = ExtraTreesRegressor(_TREES, min_samples_leaf=_LEAF, max_features=0.5, random_state=random.integers(2**31))
+        rows = (
+            random.choice(rows, min(len(rows), _SAMPLE), p=chances / chances.sum())
+            if len(rows) > _SAMPLE
+            else rows
+        )
+        trees = ExtraTreesRegressor(
+            _TREES, min_samples_leaf=_LEAF, max_features=0.5, random_state=random.integers(2**31)
+        )
         leaves = trees.fit(inputs[rows], first[rows]).apply(inputs)
         leaves += (leaves.max() + 1) * np.arange(_TREES)
         asked = np.append(folds == fold, np.ones(len(wanted), dtype=bool))

@@ -5,7 +5,7 @@ import importlib
 from epiweave.study.definition import Definition
 from epiweave.study.parameters.uncertainty import read_draws_section
 
-SECTIONS = ("sweeps", "observed", "fit", "sensitivity", "optimize")
+SECTIONS = ("sweeps", "observed", "fit", "history", "holidays", "sensitivity", "optimize")
 """Each has a module of its name here, which is imported only for a study that has the section."""
 
 

@@ -11,7 +11,9 @@ from epiweave.tables.options import Absent, CountKind, Dated
 
 class HistorySection(DatedFile):
     file: File = Field(description="A CSV, TSV, xlsx or Parquet file of daily or weekly values, in any unit.")
-    region: Texts | None = Field(None, description="The column or columns of places; or `columns`, or `none`.")
+    region: Texts | None = Field(
+        None, description="The column or columns of places; or `columns`, or `none`."
+    )
     value: Text | None = Field(None, description="The column of values.")
     counts: CountKind = Field("new", description="What the numbers are.")
     dated: Dated | None = Field(None, description="Whether a date begins or ends its week.")

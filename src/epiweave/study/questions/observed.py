@@ -1,5 +1,6 @@
 """The `observed` section: which files hold reported counts, and what in the model they count."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,7 +10,7 @@ from pydantic import Field
 from epiweave.arrays import Mask
 from epiweave.errors import InputError, Place, listing, suggestion
 from epiweave.model.aggregation import degree
-from epiweave.model.expression import Expression, Number, is_additive, names_in, uses
+from epiweave.model.expression import Call, Expression, Name, Number, is_additive, names_in, substitute, uses
 from epiweave.model.parsing import check_names
 from epiweave.study.definition import Definition
 from epiweave.study.file.fields import (
@@ -34,7 +35,9 @@ NoiseKind = Literal["negative-binomial", "poisson", "normal", "binomial"]
 class ObservedSection(DatedFile):
     file: File = Field(description="A CSV, TSV, xlsx or Parquet file.")
     counts: CountKind = Field(description="What the numbers are. With `rows`, each row is one case.")
-    of: Formula = Field(description="A flow or a sum of flows; for `current`, an expression of compartments.")
+    of: Formula = Field(
+        description="Flows, over `population` for a rate; for `current`, an expression of compartments."
+    )
     name: Text | None = Field(None, description="The series' name, and its forecast's `target`.")
     region: Texts | None = Field(
         None, description="The column or columns of regions; or `columns`, or `none`."
@@ -72,6 +75,8 @@ class Observed:
     reporting: Expression
     delay: Expression
     groups: Mask
+    per_head: bool = False
+    """Whether the flows of `of` are yet to be divided by the population that is counted."""
 
     @property
     def current(self) -> bool:
@@ -79,7 +84,13 @@ class Observed:
 
     def adds_up(self, definition: Definition) -> bool:
         """Whether the regions' counts can be summed, as shares cannot."""
-        return not self.current or is_additive(self.of, definition.model.counts)
+        if self.current:
+            return is_additive(self.of, definition.model.counts)
+        return not self.per_head
+
+    def has_total(self, definition: Definition) -> bool:
+        """Whether a value for all regions follows from theirs: by summing, or for a rate by population."""
+        return self.adds_up(definition) or self.per_head or _is_rate(self.of, definition.model.counts)
 
 
 def read_observed(definition: Definition) -> tuple[Observed, ...]:
@@ -124,9 +135,34 @@ def _read_one(definition: Definition, section: ObservedSection, keys: Keys) -> O
         raise InputError(
             "with `out_of`, `of` must be a share, and this is a number of people.", place(*keys, "of"), fix
         )
-    return Observed(
-        section.name or str(section.of), section, keys, place(*keys), of, reporting, delay, counted
-    )
+    per_head = section.counts != "current" and "population" in names_in(of)
+    of = substitute(of, {"population": Number(1)}) if per_head else of
+    name = section.name or str(section.of)
+    return Observed(name, section, keys, place(*keys), of, reporting, delay, counted, per_head)
+
+
+def _is_rate(formula: Expression, counts: Collection[str]) -> bool:
+    """Whether it is a weighted sum of `counts`, all of it divided once by the people."""
+    people = ("population", "N")
+
+    def power(part: Expression) -> float:
+        match part:
+            case Name(name):
+                return float(name in people)
+            case Call("*", (left, right)):
+                return power(left) + power(right)
+            case Call("/" | "per", (left, right)):
+                return power(left) - power(right)
+            case Call(op, args):
+                powers = {*map(power, args)}
+                return (
+                    powers.pop()
+                    if len(powers) == 1 and (op in ("+", "-", "neg") or powers == {0})
+                    else np.nan
+                )
+        return 0
+
+    return power(formula) == -1 and is_additive(formula, {*counts}.difference(people))
 
 
 def _check_survey(section: ObservedSection, place: Place) -> None:
@@ -160,7 +196,10 @@ def _read_of(definition: Definition, section: ObservedSection, place: Place) -> 
             fix = f"Name one of {listing(flows)}; or, for the people in {name} on each date, write `counts: current`."
             raise InputError(f'{section.counts} counts are of a flow, and "{name}" is not one.', place, fix)
     counted = [*levels, "N"] if current else flows
-    check_names(formula, [*counted, *definition.parameters, "t", *["population"] * current], "`of`", place)
+    if not current and ("N" in used or ("population" in used and not _is_rate(formula, flows))):
+        fix = f"Write, say, of: 100000 * {flows[0]} / population."
+        raise InputError("for a rate, `of` divides its flows by `population`.", place, fix)
+    check_names(formula, [*counted, *definition.parameters, "t", "population"], "`of`", place)
     if not set(counted) & set(used) or not (current or is_additive(formula, flows)):
         wanted = "an expression of compartments" if current else "a flow, or a weighted sum of flows"
         raise InputError(f"`of` must be {wanted}.", place, f"The choices are {listing(counted)}.")

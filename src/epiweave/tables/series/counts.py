@@ -91,18 +91,20 @@ def open_counts(
     as_of: str | None = None,
     parts: str | None = None,
     aside: Sequence[str] = (),
+    whole: bool = True,
 ) -> "CountsFile":
     """`aliases` maps the file's spelling to the name wanted.
 
     Regions that join a name in `known` take its spelling and are never left out as totals. Others stay.
     The column `as_of` dates revisions, `parts` tells a region's parts apart, and those `aside` are not read.
+    Unless `whole`, the values are not expected to be whole people.
     """
     _check_options(counts, negatives, dated, absent, scale)
     findings: list[Finding] = []
     aside = [name for name in (as_of, parts, *aside) if name]
     chosen = Selection(date, region, value, where, sheet, options, label, aside)
     names = [*known, *(aliases or ())]
-    entries = read_entries(source, chosen, names, findings, whole=scale == 1, counts=counts)
+    entries = read_entries(source, chosen, names, findings, whole=whole and scale == 1, counts=counts)
     entries = _checked(respelled(entries, aliases, known, findings), counts, findings, named=bool(value))
     if parts:
         entries = replace(entries, labels=[entries.table.column(parts), *entries.labels])

@@ -1,0 +1,1 @@
+"""The hubverse: the layout, the tasks and the files of forecast hubs."""

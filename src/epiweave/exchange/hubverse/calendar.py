@@ -1,0 +1,76 @@
+"""Which of a hub's rounds follows the last count, and which week each of its horizons means."""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+
+from epiweave.errors import InputError, Place
+from epiweave.exchange.hubverse.tasks import Hub, ModelTask, Round, Value
+from epiweave.study.timeline import as_date
+
+END_COLUMNS = ("target_end_date", "target_date")
+
+
+def dates_of(values: Iterable[Value], place: Place) -> list[date]:
+    return [as_date(value, place) for value in values]
+
+
+def end_column(task: ModelTask) -> str | None:
+    return next((name for name in END_COLUMNS if task.allowed(name)), None)
+
+
+def last_weekday(hub: Hub, place: Place) -> int | None:
+    """The day on which the hub's weeks end, from 0 for Monday, if it lists their ends and they agree."""
+    days = {
+        day.weekday()
+        for one in hub.rounds
+        for task in one.model_tasks
+        for day in dates_of(task.allowed(end_column(task) or ""), place)
+    }
+    return days.pop() if len(days) == 1 else None
+
+
+def round_for(hub: Hub, last: date, wanted: date | None, place: Place) -> tuple[Round, date]:
+    """Unless one is `wanted`, the first round that closes after the `last` day with counts."""
+    rounds = {
+        day: one
+        for one in hub.rounds
+        for task in one.model_tasks
+        for day in dates_of(task.allowed(one.date_column or ""), place)
+    }
+    if not rounds:
+        raise InputError("this hub's rounds have no dates, so its horizons cannot be placed.", place)
+
+    def closes(day: date) -> date:
+        due = rounds[day].submissions_due
+        if isinstance(due.end, str):
+            return as_date(due.end, place)
+        return day + timedelta(due.end if due.relative_to else 0)
+
+    open_ones = [day for day in sorted(rounds) if 0 < (closes(day) - last).days <= 7]
+    if (chosen := wanted or next(iter(open_ones), None)) not in rounds:
+        near = sorted(sorted(rounds, key=lambda day: abs(day - (wanted or last)))[:2])
+        cause = f"of {wanted}" if wanted else f"that closes in the week after the last count, of {last}"
+        fix = f"The nearest: {' and '.join(map(str, near))}. Check the counts, or name one with --round (round=)."
+        raise InputError(f"this hub has no round {cause}.", place, fix)
+    return rounds[chosen], chosen
+
+
+def week_ends(one: Round, task: ModelTask, day: date, last: date, place: Place) -> dict[Value, date]:
+    """By horizon, the last day of each week that the round of that `day` takes. `last` ends a week."""
+    listed = set(dates_of(task.allowed(end_column(task) or ""), place))
+    horizons = task.allowed("horizon")
+    if not all(isinstance(horizon, int) for horizon in horizons):
+        raise InputError("this hub's horizons are not whole numbers.", place)
+    steps = {horizon: timedelta(weeks=int(horizon)) for horizon in horizons}
+    shift = timedelta((day - last).days % 7)
+    if shift and listed:
+        # A round that is dated in midweek may count from any week's end near it. The last that is listed tells.
+        final = max(dates_of(task.allowed(one.date_column or ""), place))
+        shift = final + max(steps.values()) - max(listed)
+        if not -7 < shift.days < 14 or (day - shift - last).days % 7:
+            raise InputError("this hub's dates do not show which week each horizon means.", place)
+    return {
+        horizon: day - shift + step
+        for horizon, step in steps.items()
+        if not listed or day - shift + step in listed
+    }
