@@ -9,17 +9,24 @@ import pandas as pd
 from epiweave.api.calls import OnProgress, warn, whole
 from epiweave.api.forecast import FILES, check_horizons
 from epiweave.api.saving import protect_inputs, saving
-from epiweave.errors import listing
-from epiweave.exchange.hubverse import as_dates, hub_table
-from epiweave.forecasting.backtest import Origins, origin_days, run_origins, scored, summarised
+from epiweave.exchange.hubverse.table import as_dates, hub_table
+from epiweave.forecasting.backtest import Origins, run_origins
+from epiweave.forecasting.doubts import series_doubts
+from epiweave.forecasting.evaluation import scored, summarised
+from epiweave.forecasting.forecast import forecastable
+from epiweave.forecasting.history import read_histories
+from epiweave.forecasting.origins import Span, origin_days
 from epiweave.forecasting.quantiles import QuantileForecast
 from epiweave.forecasting.weeks import week_phase
 from epiweave.inference.estimation import read_series
 from epiweave.study.definition import Definition
+from epiweave.study.questions.fit import read_fit
 from epiweave.tables.options import one_of
 from epiweave.tables.writing import write_csv
 from epiweave.views.charts.chart import Chart
 from epiweave.views.pages.backtest import BacktestView
+
+_LEAST_WINDOW = 14
 
 
 class Backtest:
@@ -35,7 +42,7 @@ class Backtest:
             *(
                 f'"{one.observed.name}" is not scored, as no week that was forecast is reported in full. Check the '
                 "day on which its weeks end."
-                for one in job.series
+                for one in forecastable(job.definition, job.series)
                 if one.observed.name not in {*scores["target"]}
             ),
         )
@@ -93,19 +100,32 @@ def backtest(
     threads: int | None,
     cluster: Any,
     progress: OnProgress,
+    *,
+    origins: Span,
+    window: int | None,
+    mechanistic: bool,
 ) -> Backtest:
     check_horizons(weeks, first_horizon, seed)
     whole("history", history, 1)
-    series = read_series(definition)
-    phase = week_phase(definition.timeline, series, week_ends)
-    job = Origins(
-        definition, tuple(series), phase, origin_days(definition, series, phase, history), weeks, seed
-    )
-    made, unsettled = run_origins(job, threads=threads, cluster=cluster, progress=progress)
+    window = None if window is None else whole("window", window, _LEAST_WINDOW)
+    series, older = read_series(definition), () if mechanistic else read_histories(definition)
+    targets = forecastable(definition, series)
+    phase = week_phase(definition.timeline, targets, week_ends)
+    days = origin_days(definition, targets, phase, history, origins, moving=window is not None)
+    job = Origins(definition, tuple(series), phase, days, weeks, seed, older, window, mechanistic)
+    made, troubles = run_origins(job, threads=threads, cluster=cluster, progress=progress)
     cautions = [f"{one.label}: {warning}" for one in series for warning in one.warnings]
-    if dates := [definition.timeline.label(day - 1) for day in unsettled]:
+    cautions += [
+        *(said for one in older for said in one.warnings),
+        *series_doubts(definition, series),
+        *troubles,
+    ]
+    if job.first_day(days[-1]) and not any(
+        one.reference.kind == "initial" for one in read_fit(definition).unknowns
+    ):
         cautions.append(
-            f"The fit did not converge at {listing(dates, 4)}. Those forecasts are scored all the same."
+            "Each window starts from the study's `initial`, and none of that is fitted. Add it to `fit`, as in "
+            "initial.I: {between: [1, 100000], per: region}."
         )
     result = Backtest(job, made, first_horizon, cautions)
     warn(result.warnings)

@@ -4,7 +4,7 @@ Each method imports what it needs when it is called, so that loading a study sta
 """
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -172,11 +172,21 @@ class Study:
         seed: int = 0,
         threads: int | None = None,
         progress: OnProgress = None,
+        mechanistic: bool = False,
+        hub: str | os.PathLike[str] | None = None,
+        model: str | None = None,
+        round: Any = None,
+        national: str | None = None,
     ) -> "Forecast[Study]":
         """Fit the study to its weekly counts, and forecast the weeks after them.
 
         `scenarios` are by default the one that is fitted and then all the others. `week_ends` names a day of the week:
         Saturday by default, or that of the counts if they are weekly. `first_horizon=0` suits hubs that count from 0.
+        The model's forecast is combined with statistical ones, unless `mechanistic`.
+
+        With `hub`, the path of a hub's `tasks.json`, and `model`, a name such as `MyTeam-seir`, `save` also writes the
+        file that the hub accepts. Where they are not plain, `round` gives the round's date, and `national` the hub's
+        name for all the regions together.
         """
         from epiweave.api.forecast import forecast
 
@@ -191,6 +201,11 @@ class Study:
             seed,
             threads,
             progress,
+            mechanistic=mechanistic,
+            hub=hub,
+            model=model,
+            round=round,
+            national=national,
         )
 
     def backtest(
@@ -204,16 +219,22 @@ class Study:
         threads: int | None = None,
         cluster: Any = None,
         progress: OnProgress = None,
+        origins: str | Sequence[Any] | None = None,
+        window: int | None = None,
+        mechanistic: bool = False,
     ) -> "Backtest":
         """Forecast from the end of each past week, with only what was known then, and score the forecasts.
 
-        The first origin has `history` weeks of counts. `cluster` is a Dask scheduler's address or a client.
+        The first origin has `history` weeks of counts, unless `origins` gives the first and the last: as
+        `"2024-10-05:2025-04-26"` or a pair, with a third part for a step in weeks. With `window`, the model starts
+        so many days before each origin. `cluster` is a Dask scheduler's address or a client.
         """
         from epiweave.api.backtest import backtest
 
         return backtest(
-            self._definition, weeks, history, week_ends, first_horizon, seed, threads, cluster, progress
-        )
+            self._definition, weeks, history, week_ends, first_horizon, seed, threads, cluster, progress,
+            origins=origins, window=window, mechanistic=mechanistic,
+        )  # fmt: skip
 
     def optimize(
         self, *, runs: int = 500, seed: int = 0, threads: int | None = None, progress: OnProgress = None

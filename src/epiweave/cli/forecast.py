@@ -1,5 +1,6 @@
 """`epiweave forecast`."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -22,6 +23,22 @@ def forecast(
     week_ends: options.WeekEnds = None,
     first_horizon: options.FirstHorizon = 1,
     method: options.FitMethod = "optimum",
+    mechanistic: options.Mechanistic = False,
+    hub: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A hub's tasks.json. Also writes the file that it accepts."),
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="TEAM-NAME", help="The model's name at the hub.")
+    ] = None,
+    round: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="The hub's round. By default, the one after the last count."),
+    ] = None,
+    national: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The hub's location for the total, where it is not plain."),
+    ] = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
     threads: options.Threads = None,
@@ -34,10 +51,12 @@ def forecast(
     with progress_bar("Forecasting") as progress:
         result = loaded.forecast(
             weeks, scenarios=scenarios, week_ends=week_ends, first_horizon=first_horizon, method=chosen,
-            seed=seed or 0, threads=threads, progress=progress,
+            seed=seed or 0, threads=threads, progress=progress, mechanistic=mechanistic, hub=hub, model=model,
+            round=round, national=national,
         )  # fmt: skip
     say_notes(result.fit.notes)
     result.save(folder, report=not no_report)
     show(terminal.forecast(result.table()))
     others = ", scenarios.csv" * (len(result.scenarios) > 1) + ", report.html" * (not no_report)
+    others += f", {result.hub_file} (for the hub)" * bool(result.hub_file)
     say(f'Wrote forecast.csv (under "{result.scenarios[0]}"){others} in {folder}')

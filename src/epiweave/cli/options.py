@@ -37,6 +37,9 @@ WeekEnds = Annotated[
     typer.Option(metavar="DAY", help="By default Saturday, or the counts' own if they are weekly."),
 ]
 FirstHorizon = Annotated[int, typer.Option(metavar="0|1", help="0 for hubs that count horizons from 0.")]
+Mechanistic = Annotated[
+    bool, typer.Option("--mechanistic", help="The model's forecast alone, with no statistical one.")
+]
 
 
 def pairs(items: Sequence[str] | None, flag: str, example: str) -> dict[str, str]:

@@ -1,24 +1,31 @@
-"""Forecasts made afresh at each past week's end, from only what was known then, and set beside what followed."""
+"""Forecasts made afresh at each past week's end, from only what was known then."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from epiweave.engine.jobs.blocks import Arrays, in_blocks
-from epiweave.errors import InputError
+from epiweave.errors import listing
+from epiweave.forecasting.doubts import beyond_experience
+from epiweave.forecasting.forecast import Task, forecastable, make_forecasts
 from epiweave.forecasting.hindsight import as_of
-from epiweave.forecasting.mechanistic import QuantileForecast, quantile_forecasts, weekly_estimate
-from epiweave.forecasting.scores import covered, flat_baseline, weighted_interval_score
-from epiweave.forecasting.weeks import closing, last_edge, whole_weeks
+from epiweave.forecasting.history import History
+from epiweave.forecasting.quantiles import QuantileForecast
 from epiweave.inference.estimation import Progress
-from epiweave.inference.observations import SLACK, Observations, place_names
+from epiweave.inference.observations import SLACK, Observations
 from epiweave.study.definition import Definition
+from epiweave.study.questions.fit import read_fit
 
-_SCORES = ["wis", "baseline_wis", "coverage_50", "coverage_90"]
+REPORTING_DAYS = 5
+"""An origin sees a file's revisions up to so many days after its last week."""
+_TROUBLES = (
+    "The fit did not converge at {}. Those forecasts are scored all the same.",
+    "No forecast was made at {}, as there were no counts to fit then.",
+    "The forecasts at {} ran far outside all the counts before them. They are scored all the same.",
+)
 
 
 class _Listener:
@@ -42,97 +49,58 @@ class Origins:
     days: tuple[int, ...]
     weeks: int
     seed: int
+    history: tuple[History, ...] = ()
+    window: int | None = None
+    mechanistic: bool = False
     listener: _Listener = field(default_factory=_Listener)
 
+    def known_at(self, origin: int) -> list[Observations]:
+        return [one.known_by(origin, REPORTING_DAYS) for one in self.series]
+
+    def first_day(self, origin: int) -> int:
+        return max(origin - self.window, 0) if self.window else 0
+
     def __call__(self, block: int, threads: int | None) -> Arrays:
-        origin, hear = self.days[block], self.listener.hear
+        origin, hear, known = self.days[block], self.listener.hear, self.known_at(self.days[block])
+        first, timeline = self.first_day(origin), self.definition.timeline
+        if not any((one.rows.start > first - SLACK).any() for one in forecastable(self.definition, known)):
+            return {"converged": np.array(True)}
+        timeline = replace(timeline, days=max(timeline.days, origin))
+        definition = as_of(replace(self.definition, timeline=timeline), origin)
+        task = Task(definition, known, self.history, origin, self.weeks, self.mechanistic, first, blind=True)
         tracker = Progress(None if hear is None else lambda share: hear(block, share))
-        known = [one.known_by(origin) for one in self.series]
-        found = weekly_estimate(
-            as_of(self.definition, origin), known, method="optimum", seed=self.seed, threads=threads,
-            tracker=tracker,
-        )  # fmt: skip
-        (made,) = quantile_forecasts(found, [found.problem.scenario], origin, self.weeks, blind=True).values()
-        names = [one.observed.name for one in self.series]
-        arrays: Arrays = {"converged": np.array(found.optimum.converged)}
+        scenario = read_fit(definition).scenario
+        found = make_forecasts(
+            task, [scenario], method="optimum", seed=self.seed, threads=threads, tracker=tracker
+        )
+        names, made = [one.observed.name for one in self.series], found.made[scenario]
+        arrays: Arrays = {
+            "converged": np.array(found.estimate.optimum.converged),
+            "beyond": np.array(
+                any(beyond_experience(definition, one, found.reports[one.series]) for one in made)
+            ),
+        }
         for forecast in made:
             index = names.index(forecast.series)
             arrays |= {f"places{index}": forecast.places, f"quantiles{index}": forecast.quantiles}
         return arrays
 
 
-def origin_days(
-    definition: Definition, series: Sequence[Observations], phase: int, history: int
-) -> tuple[int, ...]:
-    """Week ends within the run, with `history` weeks of counts before them and a whole week after."""
-    first = min(float(one.rows.start[one.rows.start > -SLACK].min()) for one in series)
-    last = max(float(closing(one).max()) for one in series)
-    earliest = last_edge(math.floor(first) + 7 * history + 6, phase)
-    latest = min(last_edge(last, phase) - 7, math.floor(definition.timeline.days))
-    if not (days := tuple(range(earliest, latest + 1, 7))):
-        weeks = (min(last, definition.timeline.days) - first) // 7
-        cause = f"a backtest needs {history} weeks of counts and a whole week after them, and the run has {weeks:.0f}."
-        raise InputError(cause, series[0].observed.place, "Lower --history (history=), or check `days`.")
-    return days
-
-
 def run_origins(
     job: Origins, *, threads: int | None, cluster: Any, progress: Callable[[float], None] | None
-) -> tuple[list[QuantileForecast], list[int]]:
-    """The forecasts, and the origins whose fit did not converge."""
+) -> tuple[list[QuantileForecast], list[str]]:
+    """The forecasts, and warnings."""
     if progress:
         job = replace(job, listener=_Listener(lambda block, share: progress((block + share) / len(job.days))))
-    made, unsettled = [], []
+    made, troubles = [], {sentence: list[str]() for sentence in _TROUBLES}
     done = in_blocks(job, len(job.days), threads=threads, cluster=cluster, progress=progress)
     for origin, arrays in zip(job.days, done, strict=True):
-        unsettled += [origin] * (not arrays["converged"])
+        found = not arrays["converged"], "beyond" not in arrays, arrays.get("beyond", False)
+        for sentence in compress(_TROUBLES, found):
+            troubles[sentence].append(job.definition.timeline.label(origin - 1))
         made += [
             QuantileForecast(one.observed.name, origin, arrays[f"places{index}"], arrays[f"quantiles{index}"])
             for index, one in enumerate(job.series)
             if f"places{index}" in arrays
         ]
-    return made, unsettled
-
-
-def scored(job: Origins, made: Sequence[QuantileForecast]) -> pd.DataFrame:
-    """A row for each forecast whose week was reported in full. Counts are as reported, backlogs and all."""
-    truths = {one.observed.name: whole_weeks(one, job.phase) for one in job.series}
-    names, rows = place_names(job.definition), []
-    for forecast in made:
-        for place, quantiles in zip(forecast.places, forecast.quantiles, strict=True):
-            truth = truths[forecast.series].take(truths[forecast.series].place == place)
-            horizons = np.round((truth.end - forecast.origin) / 7).astype(int)
-            past = truth.take((horizons <= 0) & (truth.end > 0))
-            ahead = (horizons > 0) & (horizons <= job.weeks)
-            if not len(past):
-                continue
-            weeks, counts = horizons[ahead] - 1, truth.value[ahead]
-            baseline = flat_baseline(past.end, past.value, forecast.origin, job.weeks)
-            figures = zip(
-                weeks + 1,
-                counts,
-                weighted_interval_score(quantiles[weeks], counts),
-                weighted_interval_score(baseline[weeks], counts),
-                covered(quantiles[weeks], counts, 0.5),
-                covered(quantiles[weeks], counts, 0.9),
-                strict=True,
-            )
-            rows += [(forecast.origin, forecast.series, names[place], *row) for row in figures]
-    if not rows:
-        cause = "no week was reported in full, so nothing can be scored."
-        raise InputError(cause, job.series[0].observed.place, "Check the day on which weeks end.")
-    return pd.DataFrame(rows, columns=["origin", "target", "location", "horizon", "observed", *_SCORES])
-
-
-def summarised(scores: pd.DataFrame, by: str) -> pd.DataFrame:
-    """Mean scores for each target and each value of `by`, and then for `all` of those."""
-    parts = []
-    for _, own in scores.groupby("target", sort=False):
-        for rows in (own.sort_values(by, kind="stable"), own.assign(**{by: "all"})):
-            groups = rows.groupby(["target", by], sort=False)
-            means = groups[_SCORES].mean()
-            means.insert(0, "forecasts", groups.size())
-            baseline = means["baseline_wis"]
-            means.insert(3, "relative_wis", means["wis"] / baseline.where(baseline > 0))
-            parts.append(means.reset_index())
-    return pd.concat(parts, ignore_index=True)
+    return made, [sentence.format(listing(dates, 4)) for sentence, dates in troubles.items() if dates]

@@ -70,7 +70,7 @@ def origin_of(definition: Definition, series: Sequence[Observations], phase: int
     """The end of the last whole week within the run. Dates that are `incomplete` count, as in a backtest."""
     latest = [
         np.floor(ends.max() + SLACK) + 1 if one.observed.current else ends.max()
-        for one in forecastable(definition, series)
+        for one in series
         if len(ends := one.ends[one.ends < definition.timeline.days + SLACK])
     ]
     origin = last_edge(max(latest, default=-1), phase)

@@ -1,4 +1,4 @@
-"""The model's weekly counts to come, as quantiles over the fit's uncertainty, drift in transmission and reporting noise."""
+"""The model's weeks to come, as quantiles over the fit's uncertainty, drift in transmission and reporting noise."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from epiweave.arrays import Floats
+from epiweave.arrays import Floats, Indices
 from epiweave.forecasting.drift import drifting, future_factors, transmission
 from epiweave.forecasting.hindsight import as_of, times_as_of
 from epiweave.forecasting.quantiles import LEVELS, QuantileForecast
@@ -68,21 +68,23 @@ def quantile_forecasts(
         for one, noise, part in zip(ahead, found.optimum.noises, np.hsplit(expected, cuts), strict=True):
             if one.observed.name not in targets:
                 continue
-            places, everywhere = np.unique(one.rows.place), len(definition.regions.names)
+            counted, places = len(np.unique(one.rows.place)), places_forecast(definition, one)
             counts = for_places(noise, one.rows.place).sample(np.tile(part, (NOISE_DRAWS, 1)), random)
-            whole = len(places) == everywhere > 1 and one.observed.has_total(definition)
+            weights = total_weights(definition, one.observed) if len(places) > counted else None
             reported, means = (
-                _quantiles(
-                    paths.reshape(-1, len(places), weeks),
-                    total_weights(definition, one.observed) if whole else None,
-                )
-                for paths in (counts, part)
+                _quantiles(paths.reshape(-1, counted, weeks), weights) for paths in (counts, part)
             )
-            places = np.append(places, [everywhere] * whole).astype(np.int32)
             results[scenario].append(
                 QuantileForecast(one.observed.name, origin, places, reported, expected=means)
             )
     return results
+
+
+def places_forecast(definition: Definition, observations: Observations) -> Indices:
+    """Those with counts, and the total if every region has them."""
+    places, everywhere = np.unique(observations.rows.place), len(definition.regions.names)
+    whole = len(places) == everywhere > 1 and observations.observed.has_total(definition)
+    return np.append(places, [everywhere] * whole).astype(np.int32)
 
 
 def total_weights(definition: Definition, observed: Observed) -> Floats:
@@ -95,7 +97,7 @@ def _quantiles(paths: Floats, weights: Floats | None) -> Floats:
     """From (path, place, week) to (place, week, level), with a total if there are `weights`."""
     if weights is not None:
         paths = np.concatenate([paths, (paths * weights[:, None]).sum(axis=1, keepdims=True)], axis=1)
-    return np.moveaxis(np.quantile(paths, LEVELS, axis=0, method="inverted_cdf").clip(0), 0, -1)
+    return np.asarray(np.moveaxis(np.quantile(paths, LEVELS, axis=0, method="inverted_cdf").clip(0), 0, -1))
 
 
 def _ahead(observations: Observations, origin: int, weeks: int) -> Observations:

@@ -13,7 +13,7 @@ from epiweave.forecasting.holidays import Holidays, learn_holidays
 from epiweave.forecasting.panel import LONGEST_GAP, Panel, bridged, weekly_panel
 from epiweave.forecasting.weeks import closing
 from epiweave.forecasting.window import counted_from
-from epiweave.inference.cleaning import cleaned
+from epiweave.inference.cleaning import SUDDEN_FALL, cleaned
 from epiweave.inference.observations import SLACK, Observations
 from epiweave.study.definition import Definition
 
@@ -45,7 +45,11 @@ class Reports:
         middle = (rows.start + rows.end)[:, None] / 2
         within = ((ends - 7 <= middle) & (middle < ends)).any(axis=1) & (rows.end - rows.start < 7 + SLACK)
         notes = (*weekly.notes, *self._notes(definition))
-        return weekly if within.all() else replace(weekly, rows=rows.take(~within), notes=notes)
+        if within.all():
+            return weekly
+        # The fit's doubt about the last counts falls away with them.
+        told = [said for said in weekly.warnings if not (self.unsound[-1:].any() and SUDDEN_FALL in said)]
+        return replace(weekly, rows=rows.take(~within), notes=notes, warnings=tuple(told))
 
     def _notes(self, definition: Definition) -> Iterator[str]:
         ends, timeline = self.panel.ends, definition.timeline

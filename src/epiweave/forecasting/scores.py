@@ -22,6 +22,15 @@ def weighted_interval_score(quantiles: Floats, observed: Floats | float) -> Floa
     return np.asarray(2 * np.maximum(LEVELS * errors, (LEVELS - 1) * errors).mean(axis=-1))
 
 
+def score_parts(quantiles: Floats, observed: Floats) -> tuple[Floats, Floats, Floats]:
+    """The score's three parts: for the width of the intervals, and for lying over and under the count."""
+    errors, share = quantiles - observed[..., None], 2 / len(LEVELS)
+    # An interval's end is charged where the count is outside it. The median is half of each kind of end.
+    lower = (1 + np.sign(0.5 - LEVELS)) / 2
+    over, under = share * errors.clip(0) @ lower, share * (-errors).clip(0) @ (1 - lower)
+    return weighted_interval_score(quantiles, observed) - over - under, over, under
+
+
 def covered(quantiles: Floats, observed: Floats, share: float) -> Mask:
     """Whether the central interval of that share holds the count, its ends included."""
     lower, upper = (quantiles[..., np.abs(LEVELS - (1 + side * share) / 2).argmin()] for side in (-1, 1))

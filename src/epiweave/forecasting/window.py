@@ -2,7 +2,7 @@
 
 from dataclasses import fields, is_dataclass, replace
 from datetime import timedelta
-from typing import Any, TypeVar
+from typing import Any
 
 from epiweave.inference.observations import Observations
 from epiweave.model.expression import Call, Name, Number, call, substitute
@@ -12,8 +12,6 @@ from epiweave.study.parameters.references import TIMES
 from epiweave.study.places.geography import Dated
 from epiweave.study.questions.fit import read_fit
 
-T = TypeVar("T")
-
 
 def begun_on(definition: Definition, day: int) -> Definition:
     """That day becomes day 0, and `initial` is of it. All that has a time keeps its place in the calendar."""
@@ -21,11 +19,10 @@ def begun_on(definition: Definition, day: int) -> Definition:
     start = timeline.start + timedelta(day) if timeline.start else None
     timed = {key: getattr(definition, key) for key in ("model", "mobility", "parameters", "scenarios")}
     timed = _moved(timed, day)
-    written = dict(definition.document.data["fit"])
+    written = dict(definition.document.data.get("fit") or {})
     for unknown in read_fit(definition).unknowns:
-        if unknown.reference.kind == "measure" and unknown.reference.key in TIMES:
-            name = str(unknown.place.keys[-1])
-            written[name] = written[name] | {"between": [unknown.lower - day, unknown.upper - day]}
+        if (name := unknown.entry) and unknown.reference.kind == "measure" and unknown.reference.key in TIMES:
+            written[name] = (written[name] or {}) | {"between": [unknown.lower - day, unknown.upper - day]}
     timed["document"] = replace(definition.document, data=definition.document.data | {"fit": written})
     return replace(definition, timeline=replace(timeline, start=start, days=timeline.days - day), **timed)
 
@@ -36,7 +33,7 @@ def counted_from(observations: Observations, day: int) -> Observations:
     return replace(observations, rows=rows, observed=observed, ends=observations.ends - day, versions=None)
 
 
-def _moved(item: T, day: int) -> T:
+def _moved(item: Any, day: int) -> Any:
     found: Any = item
     if not day:
         return item

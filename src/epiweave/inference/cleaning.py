@@ -15,6 +15,7 @@ from epiweave.tables.series.anomalies import Anomalies
 from epiweave.tables.series.findings import amount, some
 from epiweave.tables.values.dates import Times
 
+SUDDEN_FALL = "the counts fall suddenly"
 _SETTLED = 0.8  # of its final count
 
 
@@ -72,7 +73,7 @@ def _of_the_last_dates(
     dates, share = falling_dates(rows)
     first = definition.timeline.label(rows.start[rows.end >= np.unique(rows.end)[-dates]].min())
     sentence = (
-        f"From {first} the counts fall suddenly, to {share:.0%} of their trend, so they may be incomplete, and Rt and "
+        f"From {first} {SUDDEN_FALL}, to {share:.0%} of their trend, so they may be incomplete, and Rt and "
         f"forecasts too low. If so, add `incomplete: {dates}`, or `as_of` for a file with revisions. If they are "
         "final, add `incomplete: 0`."
     )

@@ -116,7 +116,7 @@ def plan_submission(
             raise InputError(
                 cause, observations.observed.place, "If its dates end their weeks, add `dated: end`."
             )
-        locations, said = {0: ""}, list[str]()
+        locations, said = dict[int, Value]({0: ""}), list[str]()
         if task.allowed("location") or len(definition.regions.names) > 1:
             locations, said = _locations(definition, observations, task, target, national, place)
         column = end_column(task)

@@ -92,7 +92,9 @@ def _examples(source: Source, index: int, other_years: Floats, years: bool) -> E
     now, shape = source.mended, source.mended.shape
 
     def stacked(*columns: Floats | float) -> Floats:
-        return np.nan_to_num(np.stack([np.broadcast_to(one, shape).ravel() for one in columns], axis=1))
+        return np.asarray(
+            np.nan_to_num(np.stack([np.broadcast_to(one, shape).ravel() for one in columns], 1))
+        )
 
     steps = [earlier(now, back) - earlier(now, back + 1) for back in range(3)]
     steps = [np.nan_to_num(one) + 0 * now for one in (*steps, (earlier(now, 3) - earlier(now, 6)) / 2)]

@@ -27,8 +27,10 @@ def forecast(table: "pd.DataFrame") -> Printout:
 
 def backtest(result: "Backtest") -> Printout:
     yield from (filled(result._view.lead()), "")
+    columns = ["target", "horizon", "forecasts", "wis", "baseline_wis", "relative_wis", "relative_log_wis"]
+    means = result.scores()[[*columns, "coverage_50", "coverage_90"]]
     rows = [
         [target, str(horizon), *map(number, figures), percent(half), percent(most)]
-        for target, horizon, *figures, half, most in result.scores().to_numpy().tolist()
+        for target, horizon, *figures, half, most in means.to_numpy().tolist()
     ]
-    yield Table(["target", "horizon", "forecasts", "score", "baseline", "ratio", "in 50%", "in 90%"], rows)
+    yield Table([*columns[:3], "score", "baseline", "ratio", "on logs", "in 50%", "in 90%"], rows)

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from epiweave.forecasting.backtest import Origins, summarised
+from epiweave.forecasting.backtest import REPORTING_DAYS, Origins
+from epiweave.forecasting.evaluation import PARTS, summarised
 from epiweave.forecasting.quantiles import QuantileForecast
 from epiweave.views.charts.chart import Chart
 from epiweave.views.charts.lines import Line, line_chart
@@ -66,20 +68,25 @@ class BacktestView:
     def _forecasts(self, target: str) -> Chart:
         made = [outlook for outlook in self.made if outlook.series == target]
         observed = next(one for one in self.job.series if one.observed.name == target)
-        (titles, note), weeks = panels_of(self.job.definition, made[-1]), reported_weeks(observed, made[-1])
-        lines = []
+        (titles, note), weeks = (
+            panels_of(self.job.definition, made[-1]),
+            reported_weeks(self.job.definition, observed, made[-1]),
+        )
+        apart = int(min(np.diff(self.job.days), default=7)) // 7
+        lines, every = [], -(-self.job.weeks // apart)
         for index, title in titles.items():
             place = int(made[-1].places[index])
             lines += [
                 fan("forecast", outlook, outlook.places.tolist().index(place), title)
-                for outlook in made[:: self.job.weeks]
+                for outlook in made[::every]
                 if place in outlook.places
             ]
             past = weeks[place].take(
-                (weeks[place].end > 0) & (weeks[place].end <= made[-1].origin + 7 * self.job.weeks)
+                (weeks[place].end > self.job.first_day(made[0].origin))
+                & (weeks[place].end <= made[-1].origin + 7 * self.job.weeks)
             )
             lines.append(Line("reported", past.end - 1, past.value, title, dots=True))
-        spacing = f"One origin in {self.job.weeks} is drawn, so that none overlap." * (self.job.weeks > 1)
+        spacing = f"One origin in {every} is drawn, so that none overlap." * (every > 1)
         return line_chart(
             lines,
             title=f"Past forecasts beside what followed: {target}",
@@ -108,28 +115,66 @@ class BacktestView:
     def page(self, warnings: Sequence[str]) -> str:
         job, start = self.job, start_of(self.job.definition)
         by_horizon, targets = summarised(self.scores, "horizon"), self.scores["target"].unique()
-        note = (
-            "The weighted interval score is in counts, and lower is better. The baseline is the last week's count, "
-            "widened by past weekly changes. Each forecast used only the counts dated up to its origin, as the file "
-            "has them now: revisions made since then flatter it."
+        note = sentences(
+            "The weighted interval score is in the counts' unit, and lower is better. On logs, small regions and "
+            "quiet weeks count as much as large ones. The baseline is the last week's count, widened by past weekly "
+            "changes. Each forecast used only the counts dated up to its origin,",
+            f"as they were known {REPORTING_DAYS} days later."
+            if all(one.versions for one in job.series)
+            else "and a file without `as_of` has them as they are now: revisions made since then flatter it.",
+            f"The model was fitted to the last {job.window} days." * bool(job.window),
         )
         regions = Folded("By region", [_table(summarised(self.scores, "location"), "Region")])
         sections = [
             Section("Scores", [_table(by_horizon, "Horizon", note), Warnings(warnings), regions]),
+            Section("Where the error lies", [_parts(by_horizon)]),
             Section("Forecasts", [self._forecasts(target) for target in targets]),
             Section("Over time", [self._scores(target) for target in targets]),
         ]
         extent = f"{when(job.days[0] - 1, start)} to {when(job.days[-1] - 1, start)}"
         subtitle = (
             f"Backtest · {counted(len(job.days), 'origin')}, {extent} · {counted(job.weeks, 'week')} ahead"
+            + " · the model alone" * job.mechanistic
         )
         return page(job.definition.title, self.lead(), sections, subtitle=subtitle)
 
 
 def _table(means: pd.DataFrame, heading: str, note: str = "") -> Table:
+    shown = [
+        "forecasts",
+        "wis",
+        "baseline_wis",
+        "relative_wis",
+        "relative_log_wis",
+        "coverage_50",
+        "coverage_90",
+    ]
+    means = means[[*means.columns[:2], *shown]]
     rows = [
         [target, str(label), *figures, *(Cell(percent(share), numeric=True) for share in (half, most))]
         for target, label, *figures, half, most in means.head(MOST_LISTED).to_numpy().tolist()
     ]
-    columns = ["Series", heading, "Forecasts", "Score", "Baseline", "Ratio", "Within 50%", "Within 90%"]
+    columns = [
+        "Series",
+        heading,
+        "Forecasts",
+        "Score",
+        "Baseline",
+        "Ratio",
+        "On logs",
+        "Within 50%",
+        "Within 90%",
+    ]
     return Table(columns, rows, note=note)
+
+
+def _parts(means: pd.DataFrame) -> Table:
+    shares = means[PARTS].div(means["wis"].where(means["wis"] > 0), axis=0).to_numpy()
+    rows = [
+        [target, str(horizon), *(Cell(percent(share), numeric=True) for share in own)]
+        for target, horizon, own in zip(means["target"], means["horizon"], shares[:MOST_LISTED], strict=False)
+    ]
+    columns = ["Series", "Horizon", "Wide ranges", "Too high", "Too low"]
+    return Table(
+        columns, rows, note="Shares of the score: its dispersion, overprediction and underprediction."
+    )

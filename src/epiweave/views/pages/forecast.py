@@ -1,13 +1,15 @@
 """The charts and the page of a forecast."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from epiweave.arrays import Floats
-from epiweave.forecasting.quantiles import LEVELS, QuantileForecast
+from epiweave.forecasting.combination import MECHANISTIC
+from epiweave.forecasting.mechanistic import total_weights
+from epiweave.forecasting.quantiles import QuantileForecast, level
 from epiweave.forecasting.weeks import whole_weeks
 from epiweave.inference.observations import Observations, Rows, place_names
 from epiweave.study.definition import Definition
@@ -17,17 +19,19 @@ from epiweave.views.charts.theme import Axis, Style, styles, time_axis
 from epiweave.views.html import Block, Brief, Cell, Folded, Section, Table, page
 from epiweave.views.pages.fit.charts import LOOKS, largest, panel, start_of, subject
 from epiweave.views.pages.fit.page import MOST_LISTED, cleaning, with_interval
-from epiweave.views.wording import MISSING, counted, joined, people, sentences, when
+from epiweave.views.wording import MISSING, counted, joined, number, people, percent, sentences, when
 
 WEEKS_BACK = 16
 MOST_IN_BRIEF, MOST_BANDED = 8, 2
 LIKELY = 0.75
 """The chance from which a rise or a fall is called likely."""
 FORECAST_LOOKS = {"reported": LOOKS["reported"], "forecast": LOOKS["model"]}
-
-
-def level(quantiles: Floats, share: float) -> Floats:
-    return quantiles[..., np.abs(LEVELS - share).argmin()]
+_TITLES = {"forecast": "Forecast", "scenarios": "Under each scenario", "parts": "The parts of the forecast"}
+_PARTS = (
+    "The forecast is a weighted mean of its parts. The mechanistic one is the fitted model, run on. The others "
+    "learn from the counts of all regions, earlier years and any history. They gain weight with the weeks that "
+    "they have learnt from, and lose it when the counts pass all earlier ones."
+)
 
 
 def fan(
@@ -42,15 +46,16 @@ def fan(
     return Line(name, ends, level(quantiles, 0.5), title, bands)
 
 
-def reported_weeks(observed: Observations, outlook: QuantileForecast) -> dict[int, Rows]:
-    """For each of the outlook's places. A total that was not reported is summed where every region was."""
+def reported_weeks(
+    definition: Definition, observed: Observations, outlook: QuantileForecast
+) -> dict[int, Rows]:
+    """For each of the outlook's places. A total that was not reported is made up where every region was."""
     weeks = whole_weeks(observed, outlook.origin % 7)
     found = {place: weeks.take(weeks.place == place) for place in outlook.places.tolist()}
     if (total := int(outlook.places[-1])) not in observed.rows.place:
         ends, week, regions = np.unique(weeks.end, return_inverse=True, return_counts=True)
-        sums = Rows(
-            np.full(len(ends), total, np.int32), ends - 7, ends, np.bincount(week, weeks.value).astype(float)
-        )
+        values = np.bincount(week, weeks.value * total_weights(definition, observed.observed)[weeks.place])
+        sums = Rows(np.full(len(ends), total, np.int32), ends - 7, ends, values.astype(float))
         found[total] = sums.take(regions == total)
     return found
 
@@ -64,7 +69,18 @@ def panels_of(definition: Definition, outlook: QuantileForecast) -> tuple[dict[i
 
 
 def count_axis(series: Observations) -> Axis:
-    return Axis("At the week's end" if series.observed.current else "Weekly count")
+    weekly = "Weekly rate" if series.observed.per_head else "Weekly count"
+    return Axis("At the week's end" if series.observed.current else weekly)
+
+
+def _parts(outlook: QuantileForecast) -> dict[str, QuantileForecast]:
+    """The combination, and then what went into it."""
+    parts = {name: replace(outlook, quantiles=part.quantiles) for name, part in outlook.parts.items()}
+    return {"combined": outlook, **parts} if len(parts) > 1 else {MECHANISTIC: outlook}
+
+
+def _range(weights: Floats) -> str:
+    return " to ".join(dict.fromkeys(map(percent, weights[[0, -1]].round(2))))
 
 
 def _where(place: str) -> str:
@@ -94,7 +110,7 @@ class ForecastView:
 
     def chart(self, name: str, of: str | None = None) -> Chart:
         targets = [outlook.series for outlook in self._main]
-        at = targets.index(subject({"forecast": targets, "scenarios": targets}, name, of))
+        at = targets.index(subject(dict.fromkeys(_TITLES, targets), name, of))
         return self._chart(name, at, *panels_of(self.definition, self._main[at]))
 
     def _observed(self, outlook: QuantileForecast) -> Observations:
@@ -102,8 +118,8 @@ class ForecastView:
 
     def _chart(self, name: str, at: int, titles: Mapping[int, str], note: str = "", where: str = "") -> Chart:
         outlook, lines, empty = self._main[at], list[Line](), list[str]()
-        observed, banded = self._observed(outlook), len(self.made) <= MOST_BANDED
-        weeks = reported_weeks(observed, outlook)
+        observed, banded = self._observed(outlook), name != "parts" and len(self.made) <= MOST_BANDED
+        weeks = reported_weeks(self.definition, observed, outlook)
         # A scenario may be called "reported".
         counts = "reported" if name == "forecast" else "reported counts "
         for index, title in titles.items():
@@ -119,18 +135,22 @@ class ForecastView:
             lines.append(Line(counts, past.end - 1, past.value, title, dots=True))
             if name == "forecast":
                 lines.append(fan("forecast", outlook, index, title))
+            elif name == "parts":
+                lines += [fan(part, one, index, title, ()) for part, one in _parts(outlook).items()]
             else:
                 lines += [
                     fan(scenario, made[at], index, title, (0.25,) * banded)
                     for scenario, made in self.made.items()
                 ]
         looks: dict[str, Style] = {counts: LOOKS["reported"]} | (
-            FORECAST_LOOKS if name == "forecast" else styles(self.made)
+            FORECAST_LOOKS
+            if name == "forecast"
+            else styles(_parts(outlook) if name == "parts" else self.made)
         )
         medians = "Medians, with 50% bands." if banded else "Medians only; each is uncertain."
         return line_chart(
             lines,
-            title=f"{'Forecast' if name == 'forecast' else 'Under each scenario'}: {outlook.series}{where}",
+            title=f"{_TITLES[name]}: {outlook.series}{where}",
             x=time_axis(start_of(self.definition)),
             y=count_axis(observed),
             note=sentences(
@@ -151,7 +171,7 @@ class ForecastView:
 
     def _last(self, outlook: QuantileForecast) -> list[float]:
         """Each place's count in the week before the first that is forecast, or NaN."""
-        weeks = reported_weeks(self._observed(outlook), outlook).values()
+        weeks = reported_weeks(self.definition, self._observed(outlook), outlook).values()
         found = (rows.value[np.abs(rows.end - outlook.origin) < 0.5] for rows in weeks)
         return [float(values[0]) if len(values) else np.nan for values in found]
 
@@ -177,8 +197,9 @@ class ForecastView:
     def _finding(self, outlook: QuantileForecast) -> str:
         index, place = next(iter(self._ranked(outlook).items()))
         final, last = outlook.quantiles[index, -1], self._last(outlook)[index]
-        best, lower, upper = (people(float(level(final, share))) for share in (0.5, 0.05, 0.95))
-        against = f"the {people(last)} reported for the week to {self._week(outlook, -1)}"
+        write = self._writer(outlook)
+        best, lower, upper = (write(float(level(final, share))) for share in (0.5, 0.05, 0.95))
+        against = f"the {write(last)} reported for the week to {self._week(outlook, -1)}"
         verdicts = {
             "likely up": f"That is likely to be a rise from {against}.",
             "likely down": f"That is likely to be a fall from {against}.",
@@ -217,7 +238,7 @@ class ForecastView:
         rows = [
             [
                 labels.get(ranked[index], ranked[index]),
-                Cell(people(last[index]), numeric=True),
+                Cell(self._writer(outlook)(last[index]), numeric=True),
                 *row[1:],
                 trend(outlook.quantiles[index, -1], last[index]).replace(" ", "\N{NO-BREAK SPACE}"),
             ]
@@ -235,6 +256,36 @@ class ForecastView:
             rows,
             note=note,
         )
+
+    def _of_parts(self, at: int) -> list[Block]:
+        outlook = self._main[at]
+        if len(outlook.parts) < 2:
+            why = (
+                "There are too few whole weeks of counts to learn from, so"
+                if outlook.parts
+                else "As was asked,"
+            )
+            return [f"{why} the forecast of {outlook.series} is the fitted model's alone."]
+        index, place = next(iter(self._ranked(outlook).items()))
+        own = {name: one.quantiles[index] for name, one in _parts(outlook).items()}
+        table = self._table(f"Part{_where(place)}", own, outlook)
+        weights = ["", *(_range(part.weights[index]) for part in outlook.parts.values())]
+        rows = [
+            [row[0], Cell(weight, numeric=True), *row[1:]]
+            for row, weight in zip(table.rows, weights, strict=True)
+        ]
+        note = "Medians, with 90% ranges. Weights are those of the first and the last week."
+        return [
+            *[_PARTS] * (not at),
+            self._chart("parts", at, {index: ""}, where=_where(place)),
+            Table([table.columns[0], "Weight", *table.columns[1:]], rows, note=note),
+        ]
+
+    def _writer(self, outlook: QuantileForecast) -> Callable[[float], str]:
+        """A rate may be far under one."""
+        series = self._observed(outlook)
+        small = series.rows.value.max() < 10 and (series.rows.value % 1).any()
+        return number if small or not series.observed.adds_up(self.definition) else people
 
     def page(self, warnings: Sequence[str], notes: Sequence[str], evidence: Sequence[Chart]) -> str:
         first, forecasts, scenarios = self._main[0], list[Block](), list[Block]()
@@ -256,6 +307,7 @@ class ForecastView:
                 ]
         sections = [
             Section("In detail", forecasts),
+            Section("Its parts", [block for at in range(len(self._main)) for block in self._of_parts(at)]),
             Section("Scenarios", scenarios),
             Section("The fit behind it", evidence),
             Section("What was done to the counts", cleaning(notes)),
@@ -275,7 +327,10 @@ class ForecastView:
             [
                 name,
                 *(
-                    with_interval(*(float(level(own[week], share)) for share in (0.5, 0.05, 0.95)))
+                    with_interval(
+                        *(float(level(own[week], share)) for share in (0.5, 0.05, 0.95)),
+                        write=self._writer(outlook),
+                    )
                     for week in weeks
                 ),
             ]
