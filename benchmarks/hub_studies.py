@@ -21,7 +21,10 @@ def hub_study(hub, start, last, reporting, **more):
     observed = {"file": HUBS / hub / "truth.csv", "counts": "new", "dated": "end", "reporting": reporting}
     observed |= {"date": "date", "region": "location", "value": "value"}
     if (HUBS / hub / "vintages.csv").exists():
-        observed |= {"file": HUBS / hub / "vintages.csv", "as_of": "as_of"}
+        # The final counts come as one last release, long after every origin.
+        releases = pd.read_csv(HUBS / hub / "vintages.csv", dtype={"location": str})
+        final = pd.read_csv(observed["file"], dtype={"location": str}).assign(as_of="2030-01-01")
+        observed |= {"file": pd.concat([releases, final]), "as_of": "as_of"}
     return study(start, last, listed(people.set_index("location")["population"]), observed, **more)
 
 
@@ -40,7 +43,3 @@ def dengue():
 def peers(hub):
     """Each one's score on each task. Horizon 0 is the first week that was not yet reported."""
     return pd.read_csv(HUBS / hub / "peers.csv.gz", dtype={"location": str}, parse_dates=["reference_date"])
-
-
-def truth(hub):
-    return pd.read_csv(HUBS / hub / "truth.csv", dtype={"location": str}, parse_dates=["date"])
