@@ -2,10 +2,10 @@
 
 The weights follow from how much there was to learn from. With n weeks of examples, the odds of the statistical part are
 
-    (n / EVEN_WEEKS)^1.5 × min(1, record / latest)²
+    m^1.5 × min(1, record / latest)^(3 / (1 + m²)),  m = n / `EVEN_WEEKS`
 
 where `latest` is the last week's sum over places and `record` the highest sum until four weeks before it. So the model
-takes over in an epidemic that is new, or larger than any seen. Within the statistical part, the forest's share is
+takes over in an epidemic that is new, or outgrows a short record. Within the statistical part, the forest's share is
 `_MOST_FOREST` × n² / (n² + `_FOREST_WEEKS`²).
 """
 
@@ -40,7 +40,7 @@ def combined(
     `least` is a count that is as good as none.
     """
     weeks, shape = learnt.experience, model.quantiles.shape[:2]
-    odds = (weeks / EVEN_WEEKS) ** 1.5 * familiar**2
+    odds = (weeks / EVEN_WEEKS) ** 1.5 * familiar ** (3 / (1 + (weeks / EVEN_WEEKS) ** 2))
     trees = _MOST_FOREST * weeks**2 / (weeks**2 + _FOREST_WEEKS**2) * (FOREST in learnt.quantiles)
     shares = {AUTOREGRESSION: 1 - trees, FOREST: trees}
     parts = {

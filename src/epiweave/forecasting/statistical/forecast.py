@@ -122,7 +122,7 @@ def _weeks_learnt(examples: Examples, changes: Floats, own: int) -> float:
         len(np.unique(examples.ends[np.isfinite(changes) & (examples.borrowed == borrowed)]))
         for borrowed in (False, True)
     )
-    return ours + theirs * min(1.0, own / 52) ** 2
+    return ours + theirs * min(1.0, (own - _LEAST_WEEKS) / (52 - _LEAST_WEEKS))
 
 
 def _spreads(examples: Examples, wanted: Indices, made: Predictions) -> Floats:
@@ -147,7 +147,7 @@ def _spreads(examples: Examples, wanted: Indices, made: Predictions) -> Floats:
         shape = np.quantile(
             errors / np.exp(inputs[known] @ slopes), LEVELS, weights=weights, method="inverted_cdf"
         )
-        few = 1 + 1 / len(np.unique(examples.ends[known]))
+        few = 1 + 1.5 / len(np.unique(examples.ends[known]))
         spreads[:, horizon] = np.outer(
             np.exp(inputs[wanted].clip(-3, 3) @ slopes), few * (shape - shape[::-1]) / 2
         )
