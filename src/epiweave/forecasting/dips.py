@@ -60,7 +60,7 @@ def find_dips(values: Floats, *, counts: bool, last: bool) -> Dips:
             sudden = fall + abs(np.nan_to_num(step[week - 1]))
             low[week] = last and sudden < min(_UNDER_LAST, -_DEVIATIONS * usual, -least)
             continue
-        for length in (1, 2)[: len(values) - week - 1]:
+        for length in (1, 2)[: len(values) - week - 1][::-1]:
             course = np.cumsum(step[week : week + length + 1])
             depth = (course[:-1] - course[-1] * np.arange(1, length + 1) / (length + 1)).max()
             under_each = course[:-1].max() < min(0, course[-1]) + _UNDER_EACH
