@@ -65,7 +65,7 @@ def test_one_regions_dip_and_chance_are_not_shared_dips():
 def test_a_dip_and_its_rebound_are_not_growth():
     made = weekly(frame(steady(0.1, 1.1))).forecast()
     assert medians(made) == pytest.approx(950, rel=0.2)
-    assert "Left out the week to 2021-03-20" in " ".join(made.fit.notes)
+    assert 'Left out the week to "2021-03-20' in " ".join(made.fit.notes)
 
 
 def test_a_last_week_that_dips_is_passed_over_unless_it_is_final():

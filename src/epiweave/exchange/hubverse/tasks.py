@@ -133,5 +133,6 @@ def _read(file: Path, kind: type[M]) -> M:
         ) from None
     except ValidationError as error:
         first = error.errors()[0]
-        cause = f"this is not as the hubverse has it, at {'.'.join(map(str, first['loc'])) or 'its top'}: {first['msg'].lower()}."
+        keys = ".".join(map(str, first["loc"])) or "its top"
+        cause = f"this is not as the hubverse has it, at {keys}: {first['msg'].lower()}."
         raise InputError(cause, Place(str(file)), _WHERE) from None
