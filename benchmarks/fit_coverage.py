@@ -1,6 +1,6 @@
 """How often a fit's 90% intervals hold the truth, on epidemics that are simulated here with SciPy and NumPy.
 
-python benchmarks/fit_coverage.py [EPIDEMICS] [constant|ideal|early|changing|chance ...]
+python benchmarks/fit_coverage.py [EPIDEMICS] [DESIGN ...]
 
 `ideal` fits nothing. It shows how lucky the epidemics of `constant` are, with intervals that are right by construction.
 """
@@ -11,19 +11,19 @@ import warnings
 import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
-from scipy.stats import norm
+from scipy.stats import nbinom, norm
 
 import epiweave as ew
 
 SIGMA, GAMMA, DAYS, SIZE = 1 / 3, 1 / 5, 98, 10
 
 
-def onsets(betas, every, people, infected):
+def onsets(betas, every, people, infected, gamma=GAMMA):
     """SEIR's daily onsets, with beta changing every so many days."""
 
     def slope(_, state, beta):
         s, e, i, _ = state
-        return [-beta * s * i / people, beta * s * i / people - SIGMA * e, SIGMA * e - GAMMA * i, SIGMA * e]
+        return [-beta * s * i / people, beta * s * i / people - SIGMA * e, SIGMA * e - gamma * i, SIGMA * e]
 
     state, totals = [people - infected, 0, infected, 0], [0.0]
     for beta in betas:
@@ -43,11 +43,21 @@ def chance_onsets(beta, people, infected, random, steps=50):
     return counts.clip(1e-9)
 
 
-def held(random, means, fit, truth):
-    """`means` has each region's expected daily reports. `truth` is in the order of the estimates."""
-    counts = {name: random.negative_binomial(SIZE, SIZE / (SIZE + mean)) for name, mean in means.items()}
+def noisy(random, mean):
+    return random.negative_binomial(SIZE, SIZE / (SIZE + mean))
+
+
+def judged(study, truth, method="optimum"):
+    """`truth` is in the order of the estimates."""
+    table = ew.load(study).fit(method=method).estimates()
+    return table.assign(held=(table["lower"] <= truth) & (truth <= table["upper"]))
+
+
+def study_of(random, means, fit):
+    """`means` has each region's expected daily reports."""
+    counts = {name: noisy(random, mean) for name, mean in means.items()}
     days = len(next(iter(counts.values())))
-    study = {
+    return {
         "days": days,
         "model": "seir",
         "parameters": {"beta": 0.3, "sigma": SIGMA, "gamma": GAMMA, "rho": 0.3},
@@ -61,8 +71,10 @@ def held(random, means, fit, truth):
         },
         "fit": fit,
     }
-    table = ew.load(study).fit().estimates()
-    return table.assign(held=(table["lower"] <= truth) & (truth <= table["upper"]))
+
+
+def held(random, means, fit, truth):
+    return judged(study_of(random, means, fit), truth)
 
 
 def constant_truth(random):
@@ -119,12 +131,106 @@ def changing(random):
     return held(random, means, fit, np.append(betas, infected))
 
 
+def prior(random):
+    """Five weeks of growth, which hardly tell beta from gamma. Gamma is drawn from its prior."""
+    beta, gamma = np.exp(random.uniform(*np.log([0.4, 0.7]))), random.gamma(25, GAMMA / 25)
+    infected = np.exp(random.uniform(*np.log([10, 200])))
+    fit = {"beta": {"between": [0.1, 2]}, "initial.I": {"between": [1, 2000]}}
+    study = study_of(random, {"Port": 0.3 * onsets([beta], 35, 200_000, infected, gamma)}, fit)
+    study["parameters"]["gamma"] = {"distribution": "gamma", "mean": GAMMA, "sd": GAMMA / 5}
+    return judged(study, [beta, infected, gamma])
+
+
+def delay(random):
+    """Reports that come 18 days late, in a study that starts 84 days into the epidemic. From then on, beta wanders."""
+    betas = random.uniform(0.3, 0.4) * np.exp(np.append(0, random.normal(0, 0.1, 5).cumsum()))
+    curve = onsets([*[betas[0]] * 12, *betas], 7, 1e9, random.uniform(1, 5))
+    reports = np.convolve(0.3 * curve, nbinom(4, 4 / 22).pmf(np.arange(126)))[84:126]
+    fit = {
+        "beta": {"between": [0.05, 2], "every": 7},
+        "initial.I": {"between": [1, 1e6]},
+        "initial.E": {"between": [1, 1e6]},
+    }
+    study = study_of(random, {"Port": reports}, fit)
+    study["regions"][0]["population"], study["observed"]["delay"] = 1e9, 18
+    return (
+        judged(study, [*betas, 0, 0])
+        .query("parameter == 'beta'")
+        .assign(parameter=["first beta", *["beta"] * 5])
+    )
+
+
+def revised(random):
+    """Daily releases, in which a count fills up over ten days at a pace that differs from release to release."""
+    periods, infected = 8, random.uniform(200, 1000)
+    betas = 0.28 * np.exp(random.normal(0, 0.12, periods).cumsum())
+    study = study_of(random, {"Port": 0.3 * onsets(betas, 7, 2e6, infected)}, {})
+    final, days = study["observed"]["file"]["value"].to_numpy(), 7 * periods
+    seen, rows = np.zeros(days, dtype=int), []
+    for today in range(days):
+        arriving = random.binomial(final - seen, random.beta(7, 13)) * (np.arange(days) <= today)
+        seen += arriving
+        rows += [(day, today, seen[day]) for day in range(today + 1)]
+    study["observed"] |= {"file": pd.DataFrame(rows, columns=["day", "issue", "cases"]), "as_of": "issue"}
+    study["regions"][0]["population"] = 2e6
+    study["fit"] = {"beta": {"between": [0.02, 2], "every": 7}, "initial.I": {"between": [1, 1e5]}}
+    return judged(study, [*betas, infected]).assign(
+        parameter=[*["beta"] * (periods - 1), "last beta", "initial.I"]
+    )
+
+
+def outbreak(random, beta, people=1000, infected=5, days=60):
+    """SIR's daily infections, event by event."""
+    susceptible, time, counts = people - infected, 0.0, np.zeros(days)
+    while infected:
+        infecting = beta * susceptible * infected / people
+        total = infecting + GAMMA * infected
+        time += random.exponential(1 / total)
+        if time >= days:
+            break
+        new = random.random() * total < infecting
+        susceptible, infected, counts[int(time)] = (
+            susceptible - new,
+            infected + 2 * new - 1,
+            counts[int(time)] + new,
+        )
+    return counts
+
+
+def small_study(counts):
+    observed = {
+        "file": pd.DataFrame({"day": range(len(counts)), "cases": counts}),
+        "counts": "new",
+        "of": "infection",
+    }
+    return {
+        "days": len(counts),
+        "model": "sir",
+        "population": 1000,
+        "parameters": {"beta": 0.3, "gamma": GAMMA},
+        "initial": {"I": 5},
+        "observed": observed | {"reporting": 0.5, "noise": "poisson", "backlogs": "keep"},
+        "fit": {"beta": {"between": [0.05, 2]}},
+    }
+
+
+def small(random, method):
+    """An outbreak among 1,000 people, with only beta unknown. Those that die out are kept."""
+    beta = random.uniform(0.3, 0.6)
+    return judged(small_study(random.poisson(0.5 * outbreak(random, beta))), beta, method)
+
+
 DESIGNS = {
     "constant": constant,
     "ideal": ideal,
     "early": early,
     "changing": changing,
     "chance": lambda random: constant(random, chance=True),
+    "prior": prior,
+    "delay": delay,
+    "revised": revised,
+    "small": lambda random: small(random, "optimum"),
+    "particle": lambda random: small(random, "particle"),
 }
 
 

@@ -102,16 +102,15 @@ def fit(env: Environment) -> None:
 
 
 def mcmc(env: Environment) -> None:
-    line = "fit unknown.yaml --method mcmc --no-report --out mcmc"
-    if not env.extras:
-        _expect_advice(env, line, "mcmc")
-        return
-    env.epiweave(line)
+    env.epiweave("fit unknown.yaml --method mcmc --no-report --out mcmc")
     (row,) = env.rows("mcmc/estimates.csv", parameter="beta")
     assert 0.95 * BETA < float(row["lower"]) < BETA < float(row["upper"]) < 1.05 * BETA, row
-    assert float(row["r_hat"]) < 1.05 and float(row["ess"]) > 100, row
-    reading = "import arviz; print(float(arviz.from_netcdf('mcmc/posterior.nc').posterior['beta'].mean()))"
-    expect_near(float(env.python("-c", reading).stdout), BETA, 0.01)
+    assert float(row["r_hat"]) < 1.01 and float(row["ess"]) > 400, row
+    if env.extras:
+        reading = (
+            "import arviz; print(float(arviz.from_netcdf('mcmc/posterior.nc').posterior['beta'].mean()))"
+        )
+        expect_near(float(env.python("-c", reading).stdout), BETA, 0.01)
 
 
 def forecast(env: Environment) -> None:

@@ -259,7 +259,6 @@ def test_numbers_that_only_their_bounds_hold_have_the_posteriors_intervals():
 
 
 def test_the_sampler_agrees_with_the_curvature_on_many_changing_values():
-    pytest.importorskip("arviz")
     counts = table(Port=noisy(NEW), Hill=noisy(sir(0.3, 70)[0], 1))
     unknowns = {
         "beta": WIDE | {"per": "region", "every": 14},

@@ -12,7 +12,7 @@ from epiweave.api.saving import protect_inputs, saving
 from epiweave.inference import estimates
 from epiweave.inference.chance import reintroductions, small_counts
 from epiweave.inference.diagnosis import converged, doubts, unsettled
-from epiweave.inference.estimation import Estimate, Method, Progress, estimate, read_series, usable
+from epiweave.inference.estimation import Estimate, FitMethod, Progress, estimate, read_series, usable
 from epiweave.inference.fitted_study import draws_table, fitted_document, posterior_dataset
 from epiweave.inference.goodness import goodness_table, misfits, what_to_try
 from epiweave.study.definition import Definition, define
@@ -59,7 +59,7 @@ class Fit(Generic[StudyT]):
         return (
             *unsettled(found),
             *[missed] * bool(missed),
-            *reintroductions(found, self.rt),
+            *(() if found.outbreaks else reintroductions(found, self.rt)),
             *small,
             *doubts(found),
         )
@@ -162,19 +162,19 @@ class Fit(Generic[StudyT]):
 def fit(
     definition: Definition,
     make_study: Callable[[Definition], StudyT],
-    method: Method,
+    method: FitMethod,
     seed: int,
     threads: int | None,
     progress: OnProgress,
 ) -> Fit[StudyT]:
-    one_of("method", method, get_args(Method))
+    one_of("method", method, get_args(FitMethod))
     whole("seed", seed, 0)
     tracker = Progress(progress)
     series = usable(definition, read_series(definition))
     found = Fit(
         estimate(definition, series, method=method, seed=seed, threads=threads, tracker=tracker), make_study
     )
-    found._offers_particle = True  # as a forecast does not
+    found._offers_particle = method != "particle"  # and a forecast never does
     tracker.finish()
     warn(found.warnings)
     return found

@@ -147,7 +147,7 @@ class Study:
     def fit(
         self,
         *,
-        method: Literal["optimum", "mcmc"] = "optimum",
+        method: Literal["optimum", "mcmc", "particle"] = "optimum",
         seed: int = 0,
         threads: int | None = None,
         progress: OnProgress = None,

@@ -35,10 +35,7 @@ def values_over_time(
     )
     values["t"] = times[:, None, None, None]
     if "N" in used:
-        living = dict.fromkeys(
-            [*definition.model.living, *definition.compartments[len(definition.model.compartments) :]]
-        )
-        values["N"] = sum((values[name] for name in living), np.zeros(1))
+        values["N"] = census(definition, values)
     wanted = [name for name in ("population", *definition.parameters) if name in used]
     changing = compiled.measures or compiled.drift or len(compiled.corners) > 1
     history = []
@@ -46,6 +43,12 @@ def values_over_time(
         replay.at(t)
         history.append(replay.rows[[compiled.named_rows[name] for name in wanted]])
     return values | {name: np.array([rows[index] for rows in history]) for index, name in enumerate(wanted)}
+
+
+def census(definition: Definition, values: Mapping[str, Floats]) -> Floats:
+    """N, the living."""
+    added = definition.compartments[len(definition.model.compartments) :]
+    return sum((values[name] for name in dict.fromkeys([*definition.model.living, *added])), np.zeros(1))
 
 
 def on_cells(definition: Definition, formula: Expression, values: Mapping[str, Floats]) -> Any:

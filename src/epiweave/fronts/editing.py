@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any
 
+import numpy as np
+
 from epiweave.api.study import Study
 from epiweave.errors import InputError, Place
 from epiweave.fronts.confined import confined
@@ -76,6 +78,8 @@ def _settings(
     initial = name.startswith("initial.")
     if written:
         lower, upper = written.lower, written.upper
+        if written.prior and not (definition.document.data["fit"][name] or {}).get("between"):
+            lower, upper = (float(f"{end:.3g}") for end in written.prior.quantile(np.array([1e-6, 1 - 1e-6])))
     elif initial:
         lower, upper = 0.1, float(f"{definition.regions.population.min() / 20:.1g}")
         lower = lower if upper > 1 else 0

@@ -18,36 +18,36 @@ from epiweave.arrays import Floats
 STAGES = 4
 
 
-def lagged(levels: Floats, mean_steps: Floats, settled: int) -> Floats:
-    """A level as it was some steps ago. `settled` is the step whose growth stands for the past."""
+def past(values: Floats, mean_steps: Floats, *, level: bool) -> Floats:
+    """Each stage's y[−1] for a level, or its w[−1] for a flow. The last two `values` give the growth."""
+    before, after, staying = values[max(len(values) - 2, 0)], values[-1], _staying(mean_steps, len(values))[0]
+    growth = np.divide(after, before, out=np.ones_like(after), where=(before > 0) & (after > 0))
+    # A fall as fast as the delay's own tail would have an infinite past.
+    growth = np.maximum(growth, np.sqrt(staying) + 1e-12)
+    passed = (1 - staying) * growth / (growth - staying)
+    first = values[0] * (passed / growth if level else staying / (growth - staying))
+    return np.array([first * passed**stage for stage in range(STAGES)])
+
+
+def lagged(levels: Floats, mean_steps: Floats, stages: Floats) -> Floats:
+    """A level as it was some steps ago. `stages` begin as `past` gives them, and are kept up to date."""
     levels, staying = np.array(levels), _staying(mean_steps, len(levels))
-    waiting = _waiting(levels, staying[0], settled)
-    for _ in range(STAGES):
-        levels[0] *= (1 + waiting) * (1 - staying[0])
-        for now in range(1, len(levels)):
-            levels[now] += staying[now] * (levels[now - 1] - levels[now])
+    for last in stages:
+        for now in range(len(levels)):
+            levels[now] += staying[now] * (last - levels[now])
+            last[:] = levels[now]
     return levels
 
 
-def delayed(flows: Floats, mean_steps: Floats, settled: int) -> Floats:
+def delayed(flows: Floats, mean_steps: Floats, stages: Floats) -> Floats:
     """A flow through a queue. Everyone is reported once, so a delay that shortens lets out those who waited."""
-    flows, staying = np.array(flows), _staying(mean_steps, len(flows))
-    share = _waiting(flows, staying[0], settled)
-    for _ in range(STAGES):
-        waiting = flows[0] * share
-        for now in range(len(flows)):
-            waiting += flows[now]
-            flows[now] = waiting * (1 - staying[now])
-            waiting -= flows[now]
+    flows, leaving = np.array(flows), 1 - _staying(mean_steps, len(flows))
+    for waiting in stages:
+        for flow, share in zip(flows, leaving, strict=True):
+            waiting += flow
+            np.multiply(waiting, share, out=flow)
+            waiting -= flow
     return flows
-
-
-def _waiting(values: Floats, staying: Floats, settled: int) -> Floats:
-    """Those in a stage before the first step, for each who enters it in that step."""
-    before, after = values[max(settled - 1, 0)], values[settled]
-    growth = np.divide(after, before, out=np.ones_like(after), where=(before > 0) & (after > 0))
-    # A fall as fast as the delay's own tail would have an infinite past.
-    return np.asarray(staying / (np.maximum(growth, np.sqrt(staying) + 1e-12) - staying))
 
 
 def _staying(mean_steps: Floats, steps: int) -> Floats:

@@ -7,9 +7,9 @@ import numpy as np
 
 from epiweave.arrays import Floats
 from epiweave.errors import listing
+from epiweave.inference.chains import GOOD_R_HAT, GOOD_SIZE
 from epiweave.inference.estimation import Estimate
 from epiweave.inference.expectation import weekdays
-from epiweave.inference.sampling import GOOD_R_HAT, GOOD_SIZE
 from epiweave.inference.smoothing import UNIFORM_PRECISION
 from epiweave.study.parameters.references import names_for
 from epiweave.study.parameters.uncertainty import read_uncertainty
@@ -38,9 +38,7 @@ def doubts(estimate: Estimate) -> list[str]:
 
 
 def converged(estimate: Estimate) -> bool:
-    chains = estimate.chains
-    mixed = chains is None or (chains.r_hat.max() < GOOD_R_HAT and chains.effective.min() > GOOD_SIZE)
-    return bool(estimate.optimum.converged and mixed)
+    return estimate.optimum.converged and (estimate.chains is None or estimate.chains.converged)
 
 
 def standardized(estimate: Estimate) -> Floats:
@@ -174,7 +172,7 @@ def _residuals(estimate: Estimate) -> Iterator[str]:
                 "intervals are too narrow. Use `noise: negative-binomial`."
             )
         own, neighbours = own.clip(-3, 3), np.diff(rows.line) == 0
-        lagged = float((own[1:] * own[:-1])[neighbours].sum() / max(own @ own, 1e-12))
+        lagged = float((own[1:] * own[:-1])[neighbours].sum() / max(own @ own, len(own) / 2))
         if lagged > max(_AUTOCORRELATED, 3 / len(own) ** 0.5) and inexact:
             yield (
                 f'The model runs above or below "{name}" for long stretches (autocorrelation {lagged:.2f}), so the '

@@ -23,6 +23,7 @@ from epiweave.inference.noise import ArcsinhLoss
 from epiweave.inference.optimum import Mode
 from epiweave.inference.problem import DRAWS, Problem
 from epiweave.inference.smoothing import UNIFORM_PRECISION
+from epiweave.inference.straightening import Straightening
 
 ROUNDS = 6  # of bending
 CANDIDATES = 400  # for each draw, in importance resampling
@@ -63,8 +64,9 @@ def curvature_draws(
     """Points by (draw, unknown), and the share that was thrown away as still far from the data."""
     random = np.random.default_rng([seed, 1])
     widths = t_scales(freedom(problem, optimum), DRAWS, random)
-    aims = _within_bounds(problem, optimum, widths, random)
-    bending = _Bending(problem, optimum)
+    scale = Straightening(problem, optimum, np.zeros(problem.size))
+    aims = _straightened(optimum, scale, _within_bounds(problem, optimum, widths, random))
+    bending = _Bending(problem, optimum, scale)
     points = aims.copy()
     moves, distances, misses = bending.measure(points, aims)
     lengths = np.ones(DRAWS)
@@ -73,7 +75,7 @@ def curvature_draws(
         far = np.flatnonzero((distances > _NEAR * problem.size) & np.isfinite(distances))
         if not len(far):
             break
-        tried = np.clip(points[far] + lengths[far, None] * moves[far], problem.lower, problem.upper)
+        tried = np.clip(points[far] + lengths[far, None] * moves[far], scale.lower, scale.upper)
         found = bending.measure(tried, aims[far])
         better = found[1] < distances[far]
         for kept, new in zip((points, moves, distances, misses), (tried, *found), strict=True):
@@ -83,7 +85,15 @@ def curvature_draws(
     if np.isinf(misses).all():
         return optimum.point[None], 1.0
     nearest = (misses <= np.sort(misses)[int(_LEAST_KEPT * DRAWS)]) & np.isfinite(misses)
-    return points[good if good.mean() >= _LEAST_KEPT else nearest], 1 - float(good.mean())
+    return scale.points(points[good if good.mean() >= _LEAST_KEPT else nearest]), 1 - float(good.mean())
+
+
+def _straightened(optimum: Mode, scale: Straightening, points: Floats) -> Floats:
+    """The other unknowns must follow a uniform number itself, and not its normal score."""
+    uniform, covariance = scale.uniform, optimum.covariance
+    changes = (scale.positions(points) - points)[:, uniform]
+    moves = covariance[:, uniform] @ np.linalg.solve(covariance[np.ix_(uniform, uniform)], changes.T)
+    return np.asarray(np.clip(points + moves.T, scale.lower, scale.upper))
 
 
 def _within_bounds(problem: Problem, optimum: Mode, widths: Floats, random: np.random.Generator) -> Floats:
@@ -138,8 +148,8 @@ def _spread_out(
 
 
 class _Bending:
-    def __init__(self, problem: Problem, optimum: Mode) -> None:
-        self.problem, self.optimum = problem, optimum
+    def __init__(self, problem: Problem, optimum: Mode, scale: Straightening) -> None:
+        self.problem, self.optimum, self.scale = problem, optimum, scale
         self.links = [ArcsinhLoss.for_counts(problem.counts[span]) for span in problem.spans]
         self.variance = problem.variance(optimum.noises, optimum.expected)
         self.curvature = optimum.prior.with_bounds(optimum.jacobian.information(self.variance))
@@ -148,7 +158,7 @@ class _Bending:
         """For each point: the move to make, its squared length in standard errors, and how far the model's
         counts are from the promised ones, as a sum of squares."""
         problem, optimum = self.problem, self.optimum
-        changes = problem.expected(points)
+        changes = problem.expected(self.scale.points(points))
         for link, span in zip(self.links, problem.spans, strict=True):
             centre = optimum.expected[span]
             changes[:, span] = (link.link(changes[:, span]) - link.link(centre)) * link.per_link(centre)

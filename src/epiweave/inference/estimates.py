@@ -16,7 +16,7 @@ from epiweave.inference.draws import freedom, held_by_bounds
 from epiweave.inference.estimation import Estimate
 from epiweave.inference.expectation import WEEKDAYS, solver_for, weekday_factors
 from epiweave.inference.noise import SPREADS
-from epiweave.inference.observations import place_names
+from epiweave.inference.observations import SLACK, place_names
 from epiweave.inference.unknowns import NONE
 from epiweave.simulation.compiling import compile_scenario
 from epiweave.study.timeline import Timeline
@@ -75,7 +75,8 @@ def noise_table(estimate: Estimate) -> pd.DataFrame:
 def comparison_table(estimate: Estimate) -> pd.DataFrame:
     """Each count that was fitted, beside the model's, with the interval in which a new report would fall."""
     problem, optimum = estimate.problem, estimate.optimum
-    expected, distances = problem.expected(estimate.points), standardized(estimate)
+    outbreaks, distances = estimate.outbreaks, standardized(estimate)
+    expected = outbreaks.expected if outbreaks else problem.expected(estimate.points)
     expected = expected[np.isfinite(expected).all(axis=1)]
     random = np.random.default_rng([estimate.seed, 3])
     names, parts = np.array(place_names(problem.written)), []
@@ -114,24 +115,47 @@ def rt_table(estimate: Estimate) -> pd.DataFrame:
     problem, start = estimate.problem, estimate.problem.written.timeline.start
     days = max(1.0, *(float(np.maximum(one.rows.start, one.rows.end - 1).max()) for one in problem.series))
     timeline = Timeline(start, days, float(np.ceil(days / _RT_TIMES)))
+    times, numbers = (
+        _rt_of_outbreaks(estimate, timeline) if estimate.outbreaks else _smooth_rt(estimate, timeline)
+    )
+    solved = numbers[..., ~np.isnan(numbers).all(axis=(0, 1)) | np.isnan(numbers).all()]
+    regions = problem.written.regions.names
+    lower, upper = np.quantile(solved, ENDS, axis=2)
+    columns = {
+        "region": np.repeat(regions, len(times)),
+        **_times(timeline, np.tile(times, len(regions))),
+        "Rt": numbers[..., 0].T.ravel(),
+        "lower": lower.T.ravel(),
+        "upper": upper.T.ravel(),
+    }
+    return pd.DataFrame(columns)
+
+
+def _smooth_rt(estimate: Estimate, timeline: Timeline) -> tuple[Floats, Floats]:
+    """The times, and Rt by (time, region, set): of the estimates, and then of draws."""
+    problem = estimate.problem
     compiled = compile_scenario(replace(problem.definition, timeline=timeline), problem.scenario)
     patches = Patches.for_references(compiled, problem.references)
     table = _best_and_draws(estimate, _RT_DRAWS if compiled.cells < _LARGE_CELLS else _LARGE_RT_DRAWS)
     solver = Solver(compiled, Keep(pool_names(compiled), summary=False), patches)
     state = solver.solve(table, threads=problem.threads)
     numbers = reproduction_over_time(compiled, state.series, patches=patches, table=table, total=False)
-    numbers = numbers[:, :-1]
-    solved = numbers[..., [index not in state.failures for index in range(len(table))]]
-    regions = problem.written.regions.names
-    lower, upper = np.quantile(solved, ENDS, axis=2)
-    columns = {
-        "region": np.repeat(regions, len(timeline.times)),
-        **_times(timeline, np.tile(timeline.times, len(regions))),
-        "Rt": numbers[..., 0].T.ravel(),
-        "lower": lower.T.ravel(),
-        "upper": upper.T.ravel(),
-    }
-    return pd.DataFrame(columns)
+    return timeline.times, numbers[:, :-1]
+
+
+def _rt_of_outbreaks(estimate: Estimate, timeline: Timeline) -> tuple[Floats, Floats]:
+    """The same, with the median first. Those still susceptible are as in the outbreaks that agree with the counts."""
+    assert estimate.outbreaks is not None
+    solver, pools = estimate.problem.expectation.solver, estimate.outbreaks.pools
+    times = solver.compiled.definition.timeline.times
+    at = np.unique(np.searchsorted(times, timeline.times - SLACK).clip(max=pools.shape[1] - 1))
+    table = estimate.problem.natural(estimate.points[: pools.shape[-1]])[
+        :, : estimate.problem.reference_count
+    ]
+    numbers = reproduction_over_time(
+        solver.compiled, pools, at=at.tolist(), patches=solver.patches, table=table, total=False
+    )[:, :-1]
+    return times[at], np.concatenate([np.median(numbers, axis=2, keepdims=True), numbers], axis=2)
 
 
 def scenarios_table(estimate: Estimate) -> pd.DataFrame:

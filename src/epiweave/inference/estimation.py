@@ -3,23 +3,29 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from threadpoolctl import threadpool_limits
 
 from epiweave.arrays import Floats
 from epiweave.errors import InputError
+from epiweave.inference.chains import Chains
 from epiweave.inference.cleaning import check_overlap, cleaned
 from epiweave.inference.draws import curvature_draws
+from epiweave.inference.mcmc.sampling import check_sampling, sample
 from epiweave.inference.observations import Observations, read_observations
 from epiweave.inference.optimum import Mode, best_fits
 from epiweave.inference.problem import DRAWS, Problem
-from epiweave.inference.sampling import Chains, check_sampling, sample
 from epiweave.study.definition import Definition
 from epiweave.study.questions.fit import read_fit
 from epiweave.study.questions.observed import read_observed
 
+if TYPE_CHECKING:
+    from epiweave.inference.particle.outbreaks import Outbreaks
+
 Method = Literal["optimum", "mcmc"]
+"""Of the smooth model, which a forecast needs."""
+FitMethod = Literal["optimum", "mcmc", "particle"]
 
 
 class Progress:
@@ -60,9 +66,12 @@ class Estimate:
     """The share of draws from the curvature that lay too far from the data."""
     chains: Chains | None
     seed: int
+    outbreaks: "Outbreaks | None" = None
 
     @property
     def log_likelihood(self) -> float:
+        if self.outbreaks:
+            return self.outbreaks.log_likelihood
         return float(self.problem.log_likelihood(self.optimum.noises, self.optimum.expected))
 
 
@@ -96,7 +105,7 @@ def estimate(
     definition: Definition,
     series: Sequence[Observations],
     *,
-    method: Method,
+    method: FitMethod,
     seed: int,
     threads: int | None,
     tracker: Progress,
@@ -106,13 +115,24 @@ def estimate(
     problem = Problem(definition, read_fit(definition), series, threads, tracker)
     if method == "mcmc":
         check_sampling(problem)
-    searching = share * (0.7 if method == "optimum" else 0.05)
+    if method == "particle":
+        from epiweave.inference.particle.outbreaks import check_filtering, fit_by_particles
+
+        check_filtering(problem)
+    searching, outbreaks = share * (0.7 if method == "optimum" else 0.05), None
     # The matrices are small, and BLAS threads that wait for work would take the cores from the solver.
     with threadpool_limits(1):
         optimum, *rivals = best_fits(problem, seed, tracker.stage(0, searching))
-        drawn = share * (1 if method == "optimum" else 0.1)
-        points, discarded = curvature_draws(problem, optimum, seed, tracker.stage(searching, drawn))
-        if method == "optimum":
-            return Estimate(problem, optimum, rivals, points, discarded, None, seed)
-        chains = sample(problem, optimum, points, seed, tracker.stage(drawn, share))
-    return Estimate(problem, optimum, rivals, chains.thinned(DRAWS)[:, : problem.size], 0.0, chains, seed)
+        if method == "particle":
+            optimum, chains, outbreaks = fit_by_particles(
+                problem, optimum, seed, tracker.stage(searching, share)
+            )
+            rivals = []
+        else:
+            drawn = share * (1 if method == "optimum" else 0.1)
+            points, discarded = curvature_draws(problem, optimum, seed, tracker.stage(searching, drawn))
+            if method == "optimum":
+                return Estimate(problem, optimum, rivals, points, discarded, None, seed)
+            chains = sample(problem, [optimum, *rivals], points, seed, tracker.stage(drawn, share))
+    points = chains.values[chains.chosen(DRAWS)][:, : problem.size]
+    return Estimate(problem, optimum, rivals, points, 0.0, chains, seed, outbreaks)

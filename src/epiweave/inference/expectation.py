@@ -1,25 +1,24 @@
 """The counts that a model leads one to expect: its flows or levels, thinned, delayed and summed as reported."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from epiweave.arrays import Floats, Indices, Mask
+from epiweave.arrays import Floats, Indices
 from epiweave.engine.batch import Keep, Patches
-from epiweave.engine.named_outputs import compartments_read, on_regions, values_over_time
+from epiweave.engine.named_outputs import compartments_read, values_over_time
 from epiweave.engine.ode.solver import Solver
 from epiweave.engine.replay import Replay
-from epiweave.inference.delays import delayed, lagged
 from epiweave.inference.observations import SLACK, Observations
+from epiweave.inference.reporting import Reporting
 from epiweave.model.evaluation import evaluate
-from epiweave.model.expression import Name, Number, call, names_in
+from epiweave.model.expression import Name, names_in
 from epiweave.simulation.compiling import compile_scenario
 from epiweave.study.definition import Definition
 from epiweave.study.parameters.references import ParameterReference
-from epiweave.study.questions.observed import Observed
 from epiweave.study.timeline import Timeline
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -50,17 +49,20 @@ class Expectation:
         """`heartbeat` is called often, and may raise to cancel."""
         self.series, self.threads, self.heartbeat = series, threads, heartbeat
         self._references = len(references)
-        self.definition = definition = replace(definition, timeline=_covering(definition.timeline, series))
+        self.definition = definition = replace(
+            definition, timeline=_covering(definition.timeline, series), outcomes={}
+        )
         observed = [one.observed for one in series]
         self._formulas = [formula for one in observed for formula in (one.of, one.reporting, one.delay)]
         used = {name for formula in self._formulas for name in names_in(formula)}
         flows = [name for name in definition.flow_names if name in used]
-        self._kept = (*compartments_read(definition, self._formulas), *flows)
-        self._needs_replay = not used <= {*self._kept}
-        self._triggered = sorted(used & _following(definition, scenario))
-        self.solver = solver_for(definition, scenario, references, Keep(self._kept, summary=False))
-        self._sums = [_summing(definition, one) for one in series]
-        self._settled = _settled_step(definition, scenario)
+        self.kept = (*compartments_read(definition, self._formulas), *flows)
+        self._needs_replay = not used <= {*self.kept}
+        self.triggered = sorted(used & _following(definition, scenario))
+        self.solver = solver_for(definition, scenario, references, Keep(self.kept, summary=False))
+        self.sums = [_summing(definition, one) for one in series]
+        self.strata = [[Reporting(definition, one.observed, own) for own in one.masks] for one in series]
+        self.settled = _settled_step(definition, scenario)
         self.failure: Exception | None = None
         """Why the last set that failed did so."""
         self.stiff = False
@@ -74,30 +76,39 @@ class Expectation:
 
     def extremes(self, row: Floats) -> list[tuple[float, float]]:
         """For one set, each series' highest share reported and shortest delay."""
-        values = self._values(row[None, : self._references])
+        values = self.values(row[None])
         return [
             (float(np.max(evaluate(own.reporting, values))), float(np.min(evaluate(own.delay, values))))
             for own in (one.observed for one in self.series if values)
         ]
 
     def _chunk(self, table: Floats) -> Floats:
-        values = self._values(table[:, : self._references])
+        values = self.values(table)
         if not values:
             return np.full((len(table), sum(len(one.rows) for one in self.series)), np.nan)
-        parts, column, timeline = [], self._references, self.definition.timeline
-        for one, sums in zip(self.series, self._sums, strict=True):
-            reported = np.concatenate([self._reported(one.observed, own, values) for own in one.masks], 1)
-            if one.observed.section.weekdays:
-                factors = weekday_factors(table[:, column : column + 7])
-                reported *= factors.T[weekdays(timeline, timeline.times)][:, None]
-                column += 7
+        parts = []
+        for strata, sums, factors in zip(self.strata, self.sums, self.by_weekday(table), strict=True):
+            reported = np.concatenate([one(values, one.past(values, self.settled)) for one in strata], axis=1)
+            reported = reported if factors is None else reported * factors
             parts.append((sums @ reported.reshape(-1, len(table))).T)
         return np.hstack(parts)
 
-    def _values(self, numbers: Floats) -> dict[str, Floats]:
+    def by_weekday(self, table: Floats) -> Iterator[Floats | None]:
+        """For each series, any factors by (time, 1, set)."""
+        column, timeline = self._references, self.definition.timeline
+        for one in self.series:
+            if one.observed.section.weekdays:
+                yield weekday_factors(table[:, column : column + 7]).T[
+                    weekdays(timeline, timeline.times), None
+                ]
+                column += 7
+            else:
+                yield None
+
+    def values(self, table: Floats) -> dict[str, Floats]:
         """What the formulas name, by (time, region, group, set). Empty if every set failed."""
         self.heartbeat()
-        solver, definition = self.solver, self.definition
+        solver, definition, numbers = self.solver, self.definition, table[:, : self._references]
         solution = solver.solve(numbers, threads=self.threads, progress=lambda _: self.heartbeat())
         self.failure = next(iter(solution.failures.values()), self.failure)
         self.stiff |= bool(solution.stiff)
@@ -105,54 +116,22 @@ class Expectation:
         if not solved:
             return {}
         shape = (len(definition.timeline.times), *definition.groups.shares.shape, len(numbers))
-        values = {name: found.reshape(shape) for name, found in zip(self._kept, solution.series, strict=True)}
+        values = {name: found.reshape(shape) for name, found in zip(self.kept, solution.series, strict=True)}
         if not self._needs_replay:
             return values
         replay = Replay(solver.compiled, None, solver.patches, numbers)
         values = values_over_time(replay, self._formulas, values)
-        if self._triggered:
+        if self.triggered:
             # Only a run on its own tells when its triggers fired.
-            formulas = [Name(name) for name in self._triggered]
+            formulas = [Name(name) for name in self.triggered]
             for index in solved:
                 self.heartbeat()
                 switched = solver.solve_one(numbers[index]).switched
                 replay = Replay(solver.compiled, switched, solver.patches, numbers[index, None])
                 own = values_over_time(replay, formulas, {})
-                for name in self._triggered:
+                for name in self.triggered:
                     values[name][..., index] = own[name][..., 0]
         return values
-
-    def _reported(self, observed: Observed, groups: Mask, values: dict[str, Floats]) -> Floats:
-        """By (time, region and total, set)."""
-        definition, step = self.definition, self.definition.timeline.step
-        in_full = observed.reporting == Number(1)
-        formula = observed.of if in_full else call("*", observed.reporting, observed.of)
-        if not groups.all():
-            # The population weighs any parameter that is averaged, so it is of the counted groups too.
-            values = {"population": definition.population[None, :, :, None]} | values
-            counted = {*self._kept, *definition.model.counts} & {*values}
-            values = values | {name: values[name] * groups[:, None] for name in counted}
-        late = observed.delay != Number(0)
-        if observed.current:
-            reported = on_regions(definition, formula, values)
-            if late:
-                reported = lagged(
-                    reported, on_regions(definition, observed.delay, values) / step, self._settled
-                )
-                if observed.adds_up(definition):
-                    reported[:, -1] = reported[:, :-1].sum(axis=1)
-            return reported
-        flows = evaluate(formula, values)
-        if late:
-            means = evaluate(observed.delay, values) / step
-            alike = isinstance(observed.delay, Number)
-            flows = delayed(flows.sum(axis=2, keepdims=True) if alike else flows, means, self._settled)
-        reported = flows.sum(axis=2)
-        reported = np.concatenate([reported, reported.sum(axis=1, keepdims=True)], axis=1)
-        if observed.per_head:
-            people = definition.population @ groups
-            reported /= np.append(people, people.sum()).clip(SLACK)[:, None]
-        return reported
 
 
 def _following(definition: Definition, scenario: str) -> set[str]:

@@ -116,5 +116,5 @@ def posterior_dataset(estimate: Estimate) -> xr.Dataset:
             spread += 1
     for name in [name for name in variables if name in coordinates]:
         variables[f"{name}.value"] = variables.pop(name)
-    about = {"inference_library": "emcee" if chains else "epiweave", "epiweave_version": __version__}
+    about = {"inference_library": "epiweave", "epiweave_version": __version__}
     return xr.Dataset(variables, coordinates, about | {"seed": str(estimate.seed)})

@@ -17,9 +17,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import gammaln
+from scipy.special import digamma, gammaln
 
-from epiweave.arrays import Floats
+from epiweave.arrays import Floats, Indices
 from epiweave.inference.rows import Rows
 from epiweave.study.questions.observed import NoiseKind
 
@@ -55,6 +55,14 @@ class Noise:
         unsure = np.expm1(rows.own_doubt**2) * (rows.value**2 if kind == "normal" else 1)
         spread = np.array([1.0, 0.1][: len(SPREADS[kind])])
         return Noise(kind, spread, rows.tested, unsure if unsure.any() else 0.0)
+
+    def of_rows(self, rows: Indices) -> "Noise":
+        """For expected counts that have these rows on the first of three axes."""
+        tested, unsure = (
+            own[rows, None, None] if isinstance(own, np.ndarray) else own
+            for own in (self.tested, self.unsure)
+        )
+        return replace(self, tested=tested, unsure=unsure)
 
     def log_bounds(self, counts: Floats) -> Floats:
         if self.kind == "normal":
@@ -107,6 +115,21 @@ class Noise:
         wider = gammaln(counts + size) - gammaln(size) - gammaln(counts + 1)
         wider -= size * np.log1p(mean / size) + counts * np.log1p(size / mean)
         return np.where(size < 1e8, wider, terms) if self.kind == "poisson" else np.asarray(wider)
+
+    def slope(self, counts: Floats, expected: Floats) -> Floats:
+        """Of each count's log density, in its expected value."""
+        mean = self.mean(expected)
+        slope = (counts - mean) / self.variance(expected)
+        if self.kind == "negative-binomial":
+            size = self._size(mean)
+            by_size = (
+                digamma(counts + size)
+                - digamma(size)
+                - np.log1p(mean / size)
+                + (mean - counts) / (size + mean)
+            )
+            slope += by_size * self.spread[0] * (size / mean) ** 2
+        return np.asarray(slope)
 
     def updated(self, counts: Floats, expected: Floats, leverage: Floats) -> "Noise":
         """The likeliest spread, adjusted for the scatter that fitting has absorbed."""

@@ -160,7 +160,8 @@ def falling_dates(rows: Rows) -> tuple[int, float]:
     rates[time, rows.line] = rows.value.clip(0)
     spans = np.ones(rates.shape)
     spans[time, rows.line] = np.maximum(rows.end - rows.start, 1)
-    daily = np.median(np.diff(ends)) < 6
+    # Under three weeks of days, too few have one a week before to show what is usual.
+    daily = np.median(np.diff(ends)) < 6 and np.ptp(ends) >= 20
     back = np.searchsorted(ends, ends - 7 + SLACK) - 1 if daily else np.arange(len(ends)) - 1
     both = np.isfinite(rates + rates[back]) & (back >= 0)[:, None]
     counts, earlier = (np.where(both, part, 0).sum(axis=1) for part in (rates, (rates / spans)[back] * spans))

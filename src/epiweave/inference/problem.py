@@ -229,6 +229,30 @@ class Problem:
         ]
         return expected[0], Jacobian(derivatives, (len(self.counts), self.size))
 
+    def nudged(self, points: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+        """The expected counts at several points, and what takes pulls on those to pulls on the unknowns."""
+        runs, blocks = self._layout
+        count, solver = int(runs.max()) + 1, self.expectation.solver
+        lanes = solver.lanes_for(len(points) * (count + 1))
+        # A point's runs must share a block, or else each of its blocks needs an unchanged run.
+        width = min(2 ** count.bit_length(), 16) if lanes > 1 else count + 1
+        block, lane = np.divmod(np.arange(count), width - 1)
+        base, moved = block * width, block * width + lane + 1
+        nudge = _LONE_NUDGE if lanes == 1 or self.expectation.stiff or self._solves_targets else _NUDGE
+        nudges = np.where(points + nudge > self.upper, -nudge, nudge)
+        table = np.repeat(points[:, None], base[-1] + width, axis=1)
+        table[:, moved[runs], np.arange(self.size)] += nudges
+        expected = self.expected(table.reshape(-1, self.size)).reshape(*table.shape[:2], -1)
+        changes = expected[:, moved] - expected[:, base]
+
+        def back(pulls: Floats) -> Floats:
+            sums = np.zeros(points.shape)
+            for rows, columns in blocks:
+                sums[:, columns] += (changes[..., rows] @ pulls[:, rows, None])[:, runs[columns], 0]
+            return np.asarray(sums / nudges)
+
+        return expected[:, 0], back
+
     def no_run(self, where: str = "between these bounds") -> InputError:
         failure = self.expectation.failure
         cause = getattr(failure, "cause", None) or "what is observed is not a number."

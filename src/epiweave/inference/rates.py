@@ -32,6 +32,12 @@ class RateNoise(Noise):
     def _in_units(self) -> Noise:
         return Noise(self.kind, self.spread, self.tested, self.unsure)
 
+    def of_rows(self, rows: Indices) -> Noise:
+        return replace(super().of_rows(rows), places=self.places[rows, None, None])  # type: ignore[call-arg]
+
+    def slope(self, counts: Floats, expected: Floats) -> Floats:
+        return self._in_units.slope(counts / self.unit, expected / self.unit) / self.unit
+
     def mean(self, expected: Floats) -> Floats:
         return self.unit * self._in_units.mean(expected / self.unit)
 

@@ -50,11 +50,15 @@ def apply(tab: Tab, entries: Entries) -> None:
         raise refused("", "there are no cases to fit to.", "Upload them first.")
     if not entries.names("unknowns"):
         raise refused("unknowns", "tick one or more.")
-    scenario = entries.text("scenario")
+    scenario, before = entries.text("scenario"), data.get("fit") or {}
     data["fit"] = {} if scenario in ("", tab.opened.study.scenarios[0]) else {"scenario": scenario}
     for name in entries.names("unknowns"):
         ends = [entries.number(f"{end}-{name}", float("-inf")) for end in ("lower", "upper")]
-        data["fit"][name] = {"between": ends} | ({"per": "region"} if entries.flag(f"per-{name}") else {})
+        # What the form has no field for stays as it was written.
+        written = before.get(name) if isinstance(before.get(name), dict) else {}
+        per = ["region"] * entries.flag(f"per-{name}") + ["group"] * ("group" in (written.get("per") or ""))
+        data["fit"][name] = {"between": ends} | ({"per": per if per[1:] else per[0]} if per else {})
+        data["fit"][name] |= {"prior": written["prior"]} if "prior" in written else {}
         if entries.text(f"every-{name}"):
             data["fit"][name]["every"] = entries.number(f"every-{name}", 1)
     tab.edit(data)

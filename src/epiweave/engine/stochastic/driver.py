@@ -38,28 +38,40 @@ def _drifts(w: Workspace, c: Stochastic) -> bool:
 
 
 @helper
-def _cross_stretch(w: Workspace, c: Stochastic) -> None:
-    t, end = w.stretch_start, w.stretch_end
+def begin_stretch(w: Workspace, c: Stochastic) -> None:
     c.still = 0
     if not _drifts(w, c):
         w.stretch_drift = Drift.NOTHING.value
-    while t < end and w.status == Status.DONE.value:
-        until = min(math.floor(just_after(t)) + 1.0, w.times[min(w.next_time, w.time_count - 1)])
-        until = end if just_after(until) >= end else until
-        _count_offers(w, c, t, until)
-        if w.first_sum < w.states:
-            invoke(w.gauge, w.address, Gauging.BEGIN_SPAN.value, t)
-        if not c.still:
-            # Scenarios stay the same until they differ, however many more stops one of them has.
-            c.now, c.stream = t, branch(c.run_key, size_rank(t))
-            invoke(c.advance, w.address, 0, until)
-        if w.first_sum < w.states:
-            invoke(w.gauge, w.address, Gauging.END_SPAN.value, until)
-        if w.cancelled:
-            w.status = Status.CANCELLED.value
-        t = until
-        if t < end:
-            invoke(w.record, w.address, 0, just_after(t))
+
+
+@helper
+def cross_span(w: Workspace, c: Stochastic, t: float) -> float:
+    """Go on to the next whole day, output time or stop, and return it."""
+    end = w.stretch_end
+    until = min(math.floor(just_after(t)) + 1.0, w.times[min(w.next_time, w.time_count - 1)])
+    until = end if just_after(until) >= end else until
+    _count_offers(w, c, t, until)
+    if w.first_sum < w.states:
+        invoke(w.gauge, w.address, Gauging.BEGIN_SPAN.value, t)
+    if not c.still:
+        # Scenarios stay the same until they differ, however many more stops one of them has.
+        c.now, c.stream = t, branch(c.run_key, size_rank(t))
+        invoke(c.advance, w.address, 0, until)
+    if w.first_sum < w.states:
+        invoke(w.gauge, w.address, Gauging.END_SPAN.value, until)
+    if w.cancelled:
+        w.status = Status.CANCELLED.value
+    if until < end:
+        invoke(w.record, w.address, 0, just_after(until))
+    return until
+
+
+@helper
+def _cross_stretch(w: Workspace, c: Stochastic) -> None:
+    begin_stretch(w, c)
+    t = w.stretch_start
+    while t < w.stretch_end and w.status == Status.DONE.value:
+        t = cross_span(w, c, t)
 
 
 def sample_runs(address: int, first: int, last: float) -> float:

@@ -33,6 +33,10 @@ HEARTBEAT = 0.2
 """Seconds between two reports of progress."""
 
 
+def seed_key(seed: int) -> int:
+    return int(np.random.SeedSequence(seed).generate_state(1, np.uint64).view(np.int64)[0])
+
+
 class Sampler:
     """Keeps its working memory from one batch to the next. Several threads may use it at once."""
 
@@ -50,7 +54,7 @@ class Sampler:
             compiled = replace(compiled, numbers=compiled.numbers.copy())
             compiled.numbers[compiled.slots["catch_up"]] = min(CATCH_UP, 1 / min(leap_step, 1.0))
         self.compiled, self.keep = compiled, keep
-        self.patches, self._complete = completed(compiled, patches)
+        self.patches, self.complete = completed(compiled, patches)
         self.longest_leap, self.routes = leap_step or 1.0, routes_of(compiled)
         self.safe_gap = min(safe_gap(compiled), 0.25 * compiled.longest_step)
         self.code = EventCode(compiled, self.routes) if method == "exact" else None
@@ -67,7 +71,7 @@ class Sampler:
                 ]
                 made = compiled_source(self.code.source)
                 self.routines["lone_events" if self.code.lone else "region_rates"] = made
-        self._idle: list[_Worker] = []
+        self._idle: list[Worker] = []
 
     def sample(
         self,
@@ -85,7 +89,7 @@ class Sampler:
         `series` is a contiguous array to write in, by (run, name, time, cell).
         """
         table, count = (
-            self._complete(np.ascontiguousarray(table, dtype=float)),
+            self.complete(np.ascontiguousarray(table, dtype=float)),
             min(thread_count(threads), len(table)),
         )
         one = empty_solution(self.compiled, self.keep, 1)
@@ -96,7 +100,7 @@ class Sampler:
         stride = max(1, len(table) // (16 * count))
         firsts, taking, done = iter(range(0, len(table), stride)), threading.Lock(), [0]
 
-        def work(worker: _Worker) -> None:
+        def work(worker: Worker) -> None:
             worker.aim(table, arrays, seed, first_run)
             finished = 0
             while not (worker.machine.workspace.cancelled or solution.failures):
@@ -130,14 +134,14 @@ class Sampler:
         self._idle += workers
         return solution
 
-    def _take(self) -> "_Worker":
+    def _take(self) -> "Worker":
         try:
             return self._idle.pop()
         except IndexError:
-            return _Worker(self)
+            return Worker(self)
 
 
-class _Worker:
+class Worker:
     """A machine with one lane, and the arrays that a stochastic method adds to it."""
 
     def __init__(self, sampler: Sampler) -> None:
@@ -159,7 +163,7 @@ class _Worker:
             sampler.longest_leap,
         )
         c.safe_gap, (c.always_timed, timed) = sampler.safe_gap, timed_in(compiled)
-        self._point(
+        self.point(
             timed=np.array(timed, dtype=np.int32),
             woken=np.zeros(len(timed), dtype=np.int32),
             ahead=aligned_zeros(2 * AT_ONCE),
@@ -179,7 +183,7 @@ class _Worker:
 
     def aim(self, table: Floats, arrays: list[Floats], seed: int, first_run: int) -> None:
         c, (series, summary, tallies) = self.stochastic, arrays
-        c.seed = int(np.random.SeedSequence(seed).generate_state(1, np.uint64).view(np.int64)[0])
+        c.seed = seed_key(seed)
         c.first_run, c.now, c.series_size, c.summary_size = first_run, 0.0, series[0].size, summary[0].size
         self.machine.workspace.columns = table.shape[1]
         for name, array in {"table": table, "series": series, "summary": summary, "tallied": tallies}.items():
@@ -192,7 +196,7 @@ class _Worker:
         c.leaves = 2 ** math.ceil(math.log2(w.regions))
         back_link = np.argsort(arrays["destination"], kind="stable").astype(np.int32)
         origin = np.repeat(np.arange(w.regions, dtype=np.int32), np.diff(arrays["link_start"]))
-        self._point(
+        self.point(
             couplings=np.array(
                 [(COUPLINGS[node.op], depth_of(node) - 1) for node in code.couplings], dtype=np.int32
             ),
@@ -208,7 +212,7 @@ class _Worker:
             is_stale=np.zeros(w.regions, dtype=np.int32),
         )
 
-    def _point(self, **arrays: Any) -> None:
+    def point(self, **arrays: Any) -> None:
         self._arrays |= arrays
         for name, array in arrays.items():
             setattr(self.stochastic, name, array.ctypes.data)

@@ -103,5 +103,18 @@ class Stochastic:
     summary_size: int
     tallied: Reals
 
+    # Particles, which are runs that are taken a little way at a time. `table` has a line for each filter.
+    particles: int  # in each filter
+    filters: int
+    filter_keys: Ints  # by filter: what fixes its random numbers, or NONE for one that has been given up
+    parents: Ints  # by particle: the one in `stored` from which it goes on
+    stored: Reals  # by (particle, `stored_size`)
+    advanced: Reals  # the same, afterwards
+    stored_size: int
+    remembered: Ints  # a list of the rows that hold a run's recent history
+    shown: Ints  # a list of the rows that are recorded after the probes
+    first_time: int  # the output times in hand
+    last_time: int
+
 
 StochasticStructure, stochastic_at = structure(Stochastic)

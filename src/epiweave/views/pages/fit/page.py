@@ -52,7 +52,9 @@ def fit_page(
         Section("Priors", charts.get("prior", [])),
         Section(
             "Scenarios",
-            _scenarios(problem.scenario, summary(), own) if len(problem.written.scenarios) > 1 or own else [],
+            _scenarios(problem.scenario, summary(), own, bool(view.estimate.outbreaks))
+            if len(problem.written.scenarios) > 1 or own
+            else [],
         ),
         Section("Transmission", [*charts["rt"], *charts.get("parameter", [])]),
         Section("Residuals", [*charts["residuals"], *[spread] * bool(len(noise))]),
@@ -116,6 +118,11 @@ def _latest(view: FitView) -> str:
 
 def _tables(view: FitView) -> list[Block]:
     source = "the posterior" if view.estimate.chains else "the curvature at the best fit"
+    if outbreaks := view.estimate.outbreaks:
+        source += (
+            f" of the stochastic model ({outbreaks.method}, with {outbreaks.particles:,} particles). "
+            "The estimates are its medians"
+        )
     blocks: list[Block] = []
     for changing, rows in view.estimates.groupby(view.estimates["day"].notna()):
         shown = rows.head(MOST_LISTED).assign(
@@ -140,7 +147,7 @@ def _tables(view: FitView) -> list[Block]:
     return blocks
 
 
-def _scenarios(fitted: str, summary: pd.DataFrame, outcomes: Sequence[str]) -> list[Block]:
+def _scenarios(fitted: str, summary: pd.DataFrame, outcomes: Sequence[str], stochastic: bool) -> list[Block]:
     writers = dict.fromkeys(("peak", "infections", "averted"), people) | dict.fromkeys(outcomes, number)
 
     def line(label: str, row: "pd.Series[float]") -> list[str | Cell]:
@@ -156,6 +163,7 @@ def _scenarios(fitted: str, summary: pd.DataFrame, outcomes: Sequence[str]) -> l
     note = (
         "Over the whole run, with 90% intervals. These allow for the fitted numbers, and not for the others."
     )
+    note += " They leave out chance: for that, run fitted.yaml with the method exact or leap." * stochastic
     totals = summary["region"] == TOTAL
     blocks: list[Block] = [
         Table(columns, [line(str(row["scenario"]), row) for _, row in summary[totals].iterrows()], note=note)

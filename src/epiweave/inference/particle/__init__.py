@@ -1,0 +1,1 @@
+"""The posterior of the stochastic model, by particle filters."""
