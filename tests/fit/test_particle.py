@@ -161,7 +161,7 @@ def test_in_a_huge_population_every_kind_of_count_has_the_smooth_likelihood():
     points = np.column_stack([np.log([0.35, 0.4]), np.tile(np.linspace(-0.3, 0.3, 7), (2, 1))])
     values = np.column_stack([points, np.tile(filters.spreads.fitted, (2, 1))])
     traced = Filters(problem, filters.spreads, "leap", 0, tracing=True)(values, np.arange(2), 5)
-    assert pytest.approx(problem.expected(points), rel=0.02) == traced.expected.T
+    assert traced.expected == pytest.approx(problem.expected(points).T, rel=0.02)
     assert traced.log_likelihood == pytest.approx(problem.log_likelihood(noises, traced.expected.T), abs=0.1)
 
 

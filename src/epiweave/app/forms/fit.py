@@ -55,7 +55,7 @@ def apply(tab: Tab, entries: Entries) -> None:
     for name in entries.names("unknowns"):
         ends = [entries.number(f"{end}-{name}", float("-inf")) for end in ("lower", "upper")]
         # What the form has no field for stays as it was written.
-        written = before.get(name) if isinstance(before.get(name), dict) else {}
+        written = before[name] if isinstance(before.get(name), dict) else {}
         per = ["region"] * entries.flag(f"per-{name}") + ["group"] * ("group" in (written.get("per") or ""))
         data["fit"][name] = {"between": ends} | ({"per": per if per[1:] else per[0]} if per else {})
         data["fit"][name] |= {"prior": written["prior"]} if "prior" in written else {}

@@ -1,7 +1,7 @@
 """Where the chains look next: a multivariate t or a mixture of them, on a scale that has no bounds.
 
-A local proposal keeps the share √(1 − reach²) of its chain's distance from the centre, and is reversible with respect to the
-t (Grumitt, Karamanis and Seljak, 2024, Inverse Problems 40:125023).
+A local proposal keeps the share √(1 − reach²) of its chain's distance from the centre, and is reversible
+with respect to the t (Grumitt, Karamanis and Seljak, 2024, Inverse Problems 40:125023).
 """
 
 from dataclasses import dataclass
