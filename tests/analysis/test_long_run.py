@@ -105,3 +105,25 @@ def test_a_network_settles_where_a_long_run_ends(kind, count):
     end = study("sirs", **keys, days=5000, step=1000).run().data.isel(scenario=0, day=-1)
     for name in "SIR":
         np.testing.assert_allclose(found[name][:-1], end[name], rtol=1e-4, atol=1e-3)
+
+
+def two_strains(advantage, *more, after="R"):
+    flows = [("S", "A", "S * force(beta, A)"), ("S", "B", f"S * force({advantage} * beta, B)")]
+    flows += [("A", after, "A / 5"), ("B", after, "B / 5"), *more]
+    written = {"days": 400, "population": 1e5, "parameters": {"beta": 0.5}, "initial": {"A": 10, "B": 30}}
+    analysis = ew.load(written | {"model": model("S A B R", "A B", *flows)}).run()._analysed.analysis
+    return analysis["equilibrium"].isel(scenario=0, region=-1).sel(variable=["S", "A", "B"]).values
+
+
+def test_equally_fit_strains_keep_their_ratio_through_a_trough():
+    mu = 1 / 20_000
+    s, a, b = two_strains(1, (None, "S", f"{mu} * N"), *((name, None, f"{mu} * {name}") for name in "SABR"))
+    assert s == pytest.approx(1e5 * (0.2 + mu) / 0.5, rel=1e-4)
+    assert (a + b, b / a) == pytest.approx((mu * (1e5 - s) / (0.2 + mu), 3), rel=0.01)
+
+
+@pytest.mark.parametrize(("advantage", "shares"), [(1, [0.25, 0.75]), (1.0001, [0, 1])])
+def test_strains_that_are_equally_fit_or_nearly_so_come_to_rest(advantage, shares):
+    s = 4e4 / advantage
+    expected = [s, *((1e5 - s) * np.array(shares))]
+    np.testing.assert_allclose(two_strains(advantage, after="S"), expected, rtol=1e-5, atol=0.01)

@@ -17,6 +17,7 @@ from scipy.integrate import solve_ivp
 import epiweave as ew
 from epiweave.app.uploads import MOST_BYTES
 from epiweave.cli.main import main
+from epiweave.fronts.display import comparison_view
 
 # With an empty cache, the engine compiles first.
 PATIENCE = 240_000
@@ -118,6 +119,8 @@ def test_curves_map_and_table_follow_a_slider(visit):
     assert list(after) == ["total", "curves", "map"] and all(after[name] != before[name] for name in after)
     summary = ew.load("sri-lanka").with_parameters(beta=0.2).run().summary().query("region == 'total'")
     assert peaks(page) == dict(zip(summary["scenario"], summary["peak"].round(), strict=True))
+    whole = comparison_view(ew.load("sri-lanka").with_parameters(beta=0.2).run(), None)
+    expect(page.locator("#lead")).to_have_text(whole["lead"])
     # Charts that were only given new data are the same as charts drawn anew.
     page.reload()
     assert drawn(settled(page)) == after

@@ -81,3 +81,15 @@ def test_places_drawn_at_random(seed):
     supply = round(rng.uniform(0.02, 0.5) * people.sum().item())
     found = ew.load(study_of(people, betas, supply, among)).optimize(seed=seed).summary().infections[1]
     assert found < 1.002 * fewest(people, betas, supply)
+
+
+def test_a_supply_that_runs_out_has_one_figure_and_no_trifling_warning():
+    from epiweave.views.pages.optimize.remarks import mistiming
+
+    groups = {"names": ["young", "old"], "shares": [0.8, 0.2], "contacts": [[0.8, 0.2]] * 2}
+    doses = {"vaccinate": "everyone", "doses": 5000, "split": "groups", "lasting": 50, "efficacy": 0.9}
+    study = {"days": 400, "model": "sird", "population": 1e6, "groups": groups, "initial": {"I": 20}}
+    study["parameters"] = {"beta": 0.35, "gamma": 0.2, "mu": {"young": 0.0003, "old": 0.01}}
+    best = ew.load(study | {"optimize": {"minimize": "deaths", "measures": [doses]}}).optimize()
+    assert f"as planned: {best.summary().deaths.iloc[-1]:,.0f}." in mistiming(best._finding)
+    assert not best.warnings

@@ -123,3 +123,24 @@ def test_numbers_that_matter_alike_have_no_winner(town):
     assert "cannot tell which matters more" in str(
         ew.load(study | {"sensitivity": ranges}).sensitivity(outcomes="both", samples=256)
     )
+
+
+def test_a_number_with_no_effect_is_no_rival_however_few_the_samples(town):
+    from epiweave.fronts import terminal
+    from epiweave.views.printout import Table
+
+    town["scenarios"] = {name: [{"scale": "beta", "by": 0.8}] for name in "abc"}
+    town["sensitivity"] = {
+        "beta": {"between": [0.3, 0.5]},
+        "gamma": {"between": [0.1, 0.2]},
+        "b.by": {"between": [0.6, 0.9]},
+    }
+    with pytest.warns(ew.StudyWarning):
+        found = ew.load(town).sensitivity(samples=64)
+    # As so few samples often leave it.
+    found._influences.table.loc[0, "total_lower"] = -0.1
+    baseline, featured = str(found).split("Nine runs in ten put the peak (b)")
+    assert "beta" in baseline and "b.by" not in baseline and "b.by" in featured
+    first, _, overview = (part for part in terminal.sensitivity(found) if isinstance(part, Table))
+    assert first.rows[-1][::3] == ["b.by", "–"]
+    assert len(overview.rows) == len(found.summary()) / 3

@@ -45,3 +45,22 @@ def test_it_says_which_way_and_how_far():
 )
 def test_it_suits_the_outcome(values, changes, words):
     assert words in told(values, changes)
+
+
+def test_of_two_numbers_it_names_the_stronger():
+    said = told({"beta": [0.2, 0.4], "gamma": [0.1, 0.11]})
+    assert "The peak changes most with beta, and is lowest at beta = 0.2 and gamma = 0.11." in said
+    assert "changes most" not in told({"beta": [0.3, 0.33], "gamma": [0.1, 0.11]})
+
+
+def test_a_time_has_its_date_and_other_scenarios_their_range():
+    assert "from day 0 (4 Jan 2021) to" in told(
+        {"lockdown.start": [0, 9]}, LOCKDOWN | {"start": "2021-01-04"}
+    )
+    assert "Under “lockdown”, the peak ranges from" in told({"beta": [0.3, 0.4]}, LOCKDOWN)
+
+
+def test_a_run_that_ends_after_its_peak_but_within_a_wave_is_told():
+    values = {"beta": [0.3, 0.4]}
+    assert "only those so far" in told(values, {"days": 80})
+    assert "only those so far" not in told(values)

@@ -168,3 +168,29 @@ def test_the_brief_of_25_districts_fits_its_page_and_no_label_is_tiny(opened):
         (text) => parseFloat(getComputedStyle(text).fontSize)
             * Math.hypot(text.getScreenCTM().a, text.getScreenCTM().b))"""
     assert min(tab.evaluate(sizes)) * 72 / 96 > 6
+
+
+def test_the_brief_of_eight_scenarios_has_every_row_on_its_page(opened):
+    lockdown = [{"scale": "beta", "by": 0.4, "start": 30, "lasting": 42, "ramp": 5}]
+    scenarios = {f"masks {n}": [{"scale": "beta", "by": 1 - n / 20, "start": 20}] for n in range(1, 6)}
+    scenarios |= {"lockdown": lockdown, "vaccine": VACCINE, "both": lockdown + VACCINE}
+    changes = {"model": "sird", "start": "2021-01-04", "parameters": CITY["parameters"] | {"mu": 0.001}}
+    tab = opened(run(scenarios, changes).report())
+    tab.evaluate("dispatchEvent(new Event('beforeprint'))")
+    tab.wait_for_selector(".brief .inline")
+    assert tab.locator(".brief tbody tr:visible").count() == 9 + 8
+    bottom = "document.querySelector('.brief').getBoundingClientRect().bottom + scrollY"
+    assert tab.evaluate(bottom) < (297 - 2 * 16) / 25.4 * 96
+    assert "adds person-days to doses" in tab.inner_text(".brief")
+
+
+def test_a_moving_slider_runs_nothing_on_and_names_no_winner(monkeypatch):
+    from epiweave.fronts.display import comparison_view, verdict_view
+
+    result = run({"pause": PAUSE, "vaccine": VACCINE})
+    with monkeypatch.context() as patch:
+        patch.delattr("epiweave.simulation.run.assembly.run_on")
+        moving = comparison_view(result, None, moving=True)
+    assert "By then, “pause” averts" in moving["lead"] and not re.search("most|best", moving["lead"])
+    assert "“vaccine” does most" in verdict_view(result)["lead"]
+    assert moving | verdict_view(result) == comparison_view(result, None)

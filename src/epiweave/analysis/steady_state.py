@@ -17,6 +17,7 @@ from epiweave.engine.batch import UNPATCHED
 from epiweave.engine.machine import lane_bytes
 from epiweave.engine.replay import Replay
 from epiweave.model.expression import names_in
+from epiweave.model.strains import strains_of
 
 DENSE_SIZE = 250
 LONGEST_STEP = 1e6
@@ -26,6 +27,26 @@ MOST_WORK = 2e10
 """Bytes of working memory passed over. This bounds the search on a large network, alike on every machine."""
 _SEED, _TRACE, _NUDGE = 1e-4, 1e-13, 1e-6
 """As shares: the infection put in at the start, the least that is kept, and a finite difference."""
+
+
+def _strain_weights(compiled: CompiledScenario, history: Floats) -> dict[str, float]:
+    """By compartment, its strain's size against the largest, when infection was last common enough to follow.
+
+    Equally fit strains keep their ratio for good, so seeding them alike would change where they come to rest.
+    """
+    strains = strains_of(compiled.definition.model)
+    if len(strains) < 2:
+        return {}
+    sizes = np.array(
+        [history[compiled.pools.counted_in(*strain.cycle)].sum(axis=(0, 2)) for strain in strains]
+    )
+    largest = sizes.max(axis=0)
+    if not (common := np.flatnonzero(largest > _SEED * largest.max())).size:
+        return {}
+    shares = (sizes[:, common[-1]] / largest[common[-1]]).clip(_SEED)
+    return {
+        name: share for strain, share in zip(strains, shares.tolist(), strict=True) for name in strain.cycle
+    }
 
 
 class SteadyState:
@@ -42,9 +63,11 @@ class SteadyState:
         self._carriers[infected] = [(history[pool] > 0).any(axis=0) for pool in infected]
         self._start = history[:, -1].copy()
         # Infection may be in a deep trough as the run ends, from which it would take many steps to return.
+        weights = _strain_weights(compiled, history)
         for flow in filter(model.infects, model.flows):
             source, target = (pools.entry(str(name)) for name in (flow.source, flow.target))
-            seed = (_SEED * self._start[source] - self._start[target]).clip(0) * self._carriers[target]
+            wanted = _SEED * weights.get(str(flow.target), 1.0) * self._start[source]
+            seed = (wanted - self._start[target]).clip(0) * self._carriers[target]
             self._start[source] -= seed
             self._start[target] += seed
         self._work, self._lane_bytes = 0, lane_bytes(compiled)
@@ -132,7 +155,11 @@ class SteadyState:
             change = np.linalg.solve(np.eye(count) / days - jacobian, slope / scale) * scale
         except np.linalg.LinAlgError:
             change = np.full(count, np.nan)
-        return slope.reshape(state.shape), change.reshape(state.shape)
+        later = state + change.reshape(state.shape)
+        if self._closed:
+            # A long step magnifies the Jacobian's rounding, which would add up to people gained or lost.
+            later[self._living] *= state[self._living].sum() / later[self._living].sum()
+        return slope.reshape(state.shape), later - state
 
     def _krylov_step(self, state: Floats, size: Floats, days: float) -> tuple[Floats, Floats]:
         """The same without a matrix. Each cell's response to a change made in all cells is the preconditioner."""

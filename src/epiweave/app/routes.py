@@ -19,7 +19,7 @@ from epiweave.app.tabs import Tab
 from epiweave.app.warming import is_compiling
 from epiweave.fronts import sliders
 from epiweave.fronts.confined import example_list
-from epiweave.fronts.display import comparison_view, inputs_view, report_asset
+from epiweave.fronts.display import comparison_view, inputs_view, report_asset, verdict_view
 from epiweave.fronts.facts import Facts
 
 _FORMS: dict[str, Any] = {
@@ -57,12 +57,12 @@ def _find_tab(request: Request, key: str) -> Tab:
 OwnTab = Annotated[Tab, Depends(_find_tab)]
 
 
-def _view_of(tab: Tab) -> Response:
+def _view_of(tab: Tab, moving: bool = False) -> Response:
     if tab.is_empty:
         return JSONResponse(None)
     study = tab.opened.study
     return JSONResponse(
-        comparison_view(tab.result, tab.variable)
+        comparison_view(tab.result, tab.variable, moving=moving)
         | sliders.controls(study)
         | {
             "notices": tab.notices,
@@ -151,10 +151,16 @@ def add_file(tab: OwnTab, files: UploadFile) -> dict[str, str]:
 
 
 @of_tab.post("/slide")
-def slide(tab: OwnTab, name: Text, value: Text) -> Response:
+def slide(tab: OwnTab, name: Text, value: Text, moving: Annotated[bool, Body()] = False) -> Response:
     with tab.lock:
         tab.show(replace(tab.opened, study=sliders.moved(tab.opened.study, name, value)), sliding=name)
-        return _view_of(tab)
+        return _view_of(tab, moving)
+
+
+@of_tab.get("/verdict")
+def verdict(tab: OwnTab) -> Response:
+    with tab.lock:
+        return JSONResponse(verdict_view(tab.result))
 
 
 @of_tab.post("/variable")

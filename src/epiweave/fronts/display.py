@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from epiweave.api.result import Result
 from epiweave.api.study import Study
+from epiweave.results.record import Record
 from epiweave.tables.writing import write_csv
 from epiweave.views.html import asset_text, chart_script
-from epiweave.views.pages.serve.comparison import comparison
+from epiweave.views.pages.serve.comparison import comparison, verdict
 from epiweave.views.pages.serve.inputs import inputs, preview
 
 if TYPE_CHECKING:
@@ -22,8 +23,16 @@ def quick_result(study: Study) -> Result:
     return Study(replace(definition, document=replace(definition.document, source_text="…"))).run()
 
 
-def comparison_view(result: Result, variable: str | None) -> dict[str, Any]:
+def comparison_view(result: Result, variable: str | None, *, moving: bool = False) -> dict[str, Any]:
+    """While a slider is `moving`, the scenarios are not run on, and so none is called best."""
+    if moving and not isinstance(parts := result._parts, Record):
+        return comparison(parts.record(goes_on=False), variable, judged=False)
     return comparison(result._record, variable)
+
+
+def verdict_view(result: Result) -> dict[str, Any]:
+    """What a view made while moving lacks."""
+    return verdict(result._record)
 
 
 def inputs_view(study: Study, result: Result) -> dict[str, Any]:

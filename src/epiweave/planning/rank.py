@@ -38,6 +38,8 @@ class Closures:
     halfway: float
     """The day by which the baseline has had half of its infections."""
     warnings: list[str]
+    links: int
+    """How many the study has, of which the busiest are ranked."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +99,9 @@ def rank_closures(
             f"the epidemic is not over on the last day{some}, so infections averted may only be delayed."
         )
     halfway = _halfway(baseline, *[baseline.so_far.sum(axis=1, keepdims=True)] * 2)[0]
-    return Closures(definition, leak, table, exposed, to_come, infections, float(halfway), warnings)
+    return Closures(
+        definition, leak, table, exposed, to_come, infections, float(halfway), warnings, len(pairs)
+    )
 
 
 def _without_noise(differences: Floats, size: float) -> Floats:

@@ -78,10 +78,11 @@ class Code:
 
 @dataclass(frozen=True)
 class Folded:
-    """Detail that opens on a click, and in print unless it is a long table."""
+    """Detail that opens on a click, and in print if it is `printed` and no long table."""
 
     title: str
     blocks: Sequence["Block"]
+    printed: bool = True
 
 
 Block = str | Table | Items | Warnings | Code | Folded | Chart

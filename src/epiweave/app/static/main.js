@@ -4,10 +4,11 @@ import { find, findAll, make, setError, setHtml, showFailure } from "./dom.js";
 import { showFigures } from "./figures.js";
 import { openForm } from "./forms.js";
 import { newQuestion } from "./question.js";
-import { ask, change, connect, download, filesOf, read, waitingFor } from "./server.js";
+import { ask, change, connect, download, filesOf, inTurn, read, waitingFor } from "./server.js";
 import { showSliders } from "./sliders.js";
 
 const FIRST_EXAMPLES = ["sri-lanka", "sri-lanka-districts", "classic-sir", "lockdown", "vaccination", "boarding-school"];
+const REST = 300;
 const questions = {
   fit: newQuestion("fit", {
     doing: "Fitting",
@@ -56,6 +57,17 @@ function showPage() {
   return questions[page]?.show(view);
 }
 
+// A view made while a slider moves names no winner. That takes a longer run, which waits until the slider rests.
+function judgeAtRest(moved) {
+  const judge = async () => {
+    if (view !== moved) return;
+    Object.assign(view, await ask("verdict"));
+    find("#lead").textContent = view.lead;
+    setHtml(find("#cautions"), view.cautions);
+  };
+  setTimeout(() => inTurn(judge).catch(showFailure), REST);
+}
+
 async function showView(next, cause) {
   view = next;
   for (const element of findAll("[data-needs-study]")) element.hidden = !view;
@@ -75,6 +87,7 @@ async function showView(next, cause) {
   keepBands(view, cause);
   // A question's own form follows its job itself.
   if (cause !== `forms/${page}`) await showPage();
+  if (!next.judged) judgeAtRest(next);
 }
 
 function route() {

@@ -60,14 +60,19 @@ export async function waitingFor(promise, words = "Working…") {
   }
 }
 
+export function inTurn(task) {
+  const turn = queue.then(task);
+  queue = turn.catch(() => {});
+  return turn;
+}
+
 // Resolves once the view that comes back is drawn. `body` may be a function, which is called when its turn comes.
 export function change(path, body, words) {
-  const turn = queue.then(async () => {
+  const turn = inTurn(async () => {
     const view = await ask(path, typeof body === "function" ? body() : body);
     await showView(view, path);
     return view;
   });
-  queue = turn.catch(() => {});
   return waitingFor(turn, words);
 }
 

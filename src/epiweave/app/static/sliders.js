@@ -39,15 +39,15 @@ function slider(first, context = "") {
   const fill = () => range.style.setProperty("--share", `${(100 * (range.value - range.min)) / (range.max - range.min)}%`);
 
   // Of the moves made while an answer is awaited, only the last is sent.
-  async function send(value) {
+  async function send(value, moving) {
     const queued = wanted !== null;
-    wanted = value;
+    wanted = { value, moving };
     if (queued) return;
     sent += 1;
     const body = () => {
-      const value = wanted;
+      const move = wanted;
       wanted = null;
-      return { name: first.name, value };
+      return { name: first.name, ...move };
     };
     const failure = await change("slide", body).then(() => null, (found) => found);
     sent -= 1;
@@ -58,9 +58,9 @@ function slider(first, context = "") {
   range.oninput = () => {
     box.value = range.value;
     fill();
-    send(range.value);
+    send(range.value, true);
   };
-  box.onchange = () => send(box.value);
+  box.onchange = () => send(box.value, false);
   updaters.set(first.name, { update, reset: () => setError(box, error) });
   update(first);
   const name = make("label", { htmlFor: id }, first.label, " ", hint);

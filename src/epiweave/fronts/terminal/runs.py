@@ -38,10 +38,12 @@ def sweep(result: "Sweep | Sweeps") -> Printout:
 
 
 def sensitivity(found: "Sensitivity") -> Printout:
-    from epiweave.views.pages.sensitivity import index_table, subject
+    from epiweave.views.pages.sensitivity import detailed, index_table, overview, subject
 
     influences = found._influences
-    for key in influences.spreads:
+    for key in detailed(influences):
         yield f"What drives {subject(influences, *key)}, with 95% intervals:"
         yield from (Table(*index_table(influences, *key)), "")
+    if len(detailed(influences)) < len(influences.spreads):
+        yield from (Table(*overview(influences), 3), "sensitivity.csv has every index.", "")
     yield filled(str(found))

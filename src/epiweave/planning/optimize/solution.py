@@ -139,6 +139,8 @@ def find_plan(
     front = front[undominated(objective, objective.score(front))]
     shifts = SHIFTS[objective.encoding.earliest_shift(point) - 1e-9 <= SHIFTS]
     tradeoff, shifted = objective.score(front), objective.score(np.tile(point, (len(shifts), 1)), shifts)
+    # The search's solver is looser, and the plan's own figure must read the same everywhere.
+    as_written = outcomes(objective, checked[PLAN].scores)
     later = horizon_warnings(
         setup, planned, goal.section.minimize, checked[BASELINE].figures, checked[PLAN].figures
     )
@@ -159,7 +161,7 @@ def find_plan(
         tradeoff=Alternatives(tradeoff, outcomes(objective, tradeoff)),
         tradeoff_plans=[space.written(member) for member in front],
         shifts=shifts,
-        shifted=Alternatives(shifted, outcomes(objective, shifted)),
+        shifted=Alternatives(shifted, np.where(shifts == 0, as_written, outcomes(objective, shifted))),
         exhaustive=exhaustive,
         tried=int(space.plans) if exhaustive else objective.tried,
         seed=seed,
@@ -279,7 +281,9 @@ def _cautions(
             name = section.minimize if section.minimize in definition.outcomes else f"the {section.minimize}"
             yield f"the plan does not lower {name} below the baseline's."
     compiled = Trials(setup, planned, PLAN).compiled
-    yield from shortfalls(compiled, figures["tallies"][:, :, 0])
+    # A rounded plan may offer a few doses too many. Its measures have no line in any file yet.
+    for warning in shortfalls(compiled, figures["tallies"][:, :, 0], least=1e-3):
+        yield "in the plan, " + warning.partition(f'in the scenario "{PLAN}", ')[2]
     if any(measure.when is not None and not measure.instant for measure in plan_of(planned)):
         yield from _flickering(compiled)
 

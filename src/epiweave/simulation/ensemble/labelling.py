@@ -96,13 +96,13 @@ class EnsembleAssembly(Assembly):
         }
         return describe(self._definition, job.scenarios, settings)
 
-    def _compared(self) -> xr.Dataset:
+    def _compared(self, goes_on: bool) -> xr.Dataset:
         job = self._job
         costs = [
             self._gathered.reached(position) @ prices_of(self._definition, name)
             for position, name in enumerate(job.scenarios)
         ]
-        later = run_on(job.definition, job.scenarios, job.references, job.table)
+        later = run_on(job.definition, job.scenarios, job.references, job.table) if goes_on else xr.Dataset()
         return later.assign(cost=(("scenario", "run"), costs))
 
     def record(self) -> Record:

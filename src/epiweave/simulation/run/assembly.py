@@ -91,18 +91,19 @@ class Assembly:
         settings = {"method": "ode", "solver": "Tsit5" + f", and BDF for {', '.join(stiff)}" * bool(stiff)}
         return describe(self._definition, list(self._runs), settings)
 
-    def _compared(self) -> xr.Dataset:
+    def _compared(self, goes_on: bool) -> xr.Dataset:
         """What only a comparison of the scenarios needs."""
         definition = self._definition
         costs = [
             run.solution.tallies[:, 0, 0] @ prices_of(definition, name) for name, run in self._runs.items()
         ]
-        return run_on(definition, list(self._runs)).assign(cost=("scenario", costs))
+        later = run_on(definition, list(self._runs)) if goes_on else xr.Dataset()
+        return later.assign(cost=("scenario", costs))
 
-    def record(self) -> Record:
-        """Without the analysis."""
+    def record(self, goes_on: bool = True) -> Record:
+        """Without the analysis. `goes_on` runs the scenarios on past the last day, which costs more than the run."""
         series, outputs = self._series_and_outputs
-        summary, places = self.summary.assign(self._compared()), describe_places(self._definition)
+        summary, places = self.summary.assign(self._compared(goes_on)), describe_places(self._definition)
         return Record(self.about, series, summary, self.course, places, outputs=outputs)
 
 

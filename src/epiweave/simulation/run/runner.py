@@ -17,6 +17,7 @@ from epiweave.errors import StudyWarning
 from epiweave.simulation.compiling import compile_scenario
 from epiweave.study.definition import Definition
 from epiweave.study.measures.measure import Measure
+from epiweave.study.plain.amounts import listed
 
 MISSED_PEAK = 0.01
 """The share by which a peak between two output times is worth a warning."""
@@ -152,13 +153,15 @@ def _peak_between_rows(run: Run) -> Iterator[str]:
             )
 
 
-def shortfalls(compiled: CompiledScenario, tallies: Floats) -> Iterator[str]:
-    """`tallies` is by (measure, 2), as in `Solution`."""
+def shortfalls(compiled: CompiledScenario, tallies: Floats, least: float = 1e-6) -> Iterator[str]:
+    """`tallies` is by (measure, 2), as in `Solution`. A shortfall under the share `least` is not told."""
     for measure, (reached, meant) in zip(compiled.measures, tallies.tolist(), strict=True):
-        if measure.amount in ("count", "doses") and meant - reached > 1e-6 * meant:
+        if measure.amount in ("count", "doses") and meant - reached > least * meant:
             if measure.amount == "doses":
                 of = "first" if measure.written.then else f"of {meant:,.0f}"
-                warning = f"{meant - reached:,.0f} {of} doses went unused, as {why_short(measure)}."
+                named = [*(measure.written.regions or ()), *(measure.written.groups or ())]
+                where = f" in {listed(named, 4)}" if named else ""
+                warning = f"{meant - reached:,.0f} {of} doses went unused, as {why_short(measure)}{where}."
             else:
                 warning = (
                     f"{meant:,.10g} people were to be moved, but {measure.target} had only {reached:,.6g}."

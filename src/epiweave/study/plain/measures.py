@@ -49,6 +49,11 @@ def is_idle(definition: Definition, measure: Measure) -> bool:
     return amount == Number(float(measure.action == "scale"))
 
 
+UNLIKE_UNITS = (
+    "A cost that adds person-days to doses or people counts each as 1. To weigh them, give each a `cost`."
+)
+
+
 def cost_unit(definition: Definition, measures: Sequence[Measure]) -> str:
     """What follows a number that is these measures' cost. Those of `always` cost nothing."""
     own = [measure for measure in measures if not measure.shared and measure.written.cost != 0]
@@ -62,6 +67,11 @@ def cost_unit(definition: Definition, measures: Sequence[Measure]) -> str:
         "vaccinate": "doses",
     }
     return " plus ".join(dict.fromkeys(units[measure.action] for measure in own))
+
+
+def unlike_units(unit: str) -> bool:
+    """Whether a cost in this unit adds days under a measure to people reached."""
+    return "person-days" in unit and any(each in unit for each in ("doses", "people moved"))
 
 
 def _number(definition: Definition, formula: Expression) -> float | None:

@@ -75,7 +75,9 @@ window.epiweave = (() => {
     fit.spacing = { row: 12, column: 14 };
     const count = fit.data.values.flatMap((row) => row[field]).reduce((a, b) => Math.max(a, b), 0) + 1;
     const tallest = count <= fit.columns ? Math.min(190, height - 110) : fit.columns > 2 ? 90 : 120;
-    if (hints.readout) setHeight(fit.spec, Math.min(fit.spec.height, tallest));
+    // The bars of many scenarios' measures must not squeeze the curves.
+    const bars = Math.max(0, ...(fit.spec.layer ?? []).map(({ encoding }) => (encoding?.y?.scale?.range?.[1] ?? 0) - 31));
+    if (hints.readout) setHeight(fit.spec, Math.min(fit.spec.height, tallest + bars));
     for (const { encoding } of fit.spec.layer ?? []) if (encoding?.x?.type === "temporal") encoding.x.axis.title = null;
     const each = fit.columns * Math.max(1, Math.floor((height - 30) / (fit.spec.height + 68)));
     return Array.from({ length: Math.ceil(count / each) }, (_, sheet) => ({

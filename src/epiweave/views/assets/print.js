@@ -46,6 +46,33 @@ function layOutForPrint(figures) {
     };
   }
 
+  // Sets each figure's remark beside it, in a column of its own, where the page is wide enough.
+  function inline(table) {
+    const steps = undo.length;
+    mark(table, "inline");
+    const rows = [...table.querySelectorAll("tbody tr:not(.aside, :has(th))")];
+    for (let column = 0; column < (rows[0]?.cells.length ?? 0); column++) {
+      const cells = rows.map((row) => row.cells[column]).filter((cell) => cell?.matches(".n"));
+      const width = Math.max(0, ...cells.map((cell) => cell.querySelector("small")?.offsetWidth ?? 0));
+      for (const cell of width ? cells : []) {
+        const remark = cell.querySelector("small") ?? add(cell, "small", "");
+        remark.style.minWidth = `${width + 1}px`;
+        undo.push(() => (remark.style.minWidth = ""));
+      }
+    }
+    if (table.scrollWidth > WIDTH + 1) undo.splice(steps).reverse().forEach((step) => step());
+  }
+
+  // Every scenario's figures matter more than its description, which goes overleaf with a copy of the table.
+  function withoutWords(table, overleaf, over) {
+    if (!table.querySelector(".aside")) return;
+    const [steps, copy] = [undo.length, table.cloneNode(true)];
+    mark(table, "wordless");
+    add(table, "p", "note", "The next page says what each scenario does.");
+    if (over()) undo.splice(steps).reverse().forEach((step) => step());
+    else overleaf.append(copy);
+  }
+
   async function fitBrief() {
     const over = () => brief.getBoundingClientRect().bottom - document.body.getBoundingClientRect().top > HEIGHT;
     const chart = figures.find(({ figure }) => brief.contains(figure));
@@ -56,6 +83,8 @@ function layOutForPrint(figures) {
       if (!over()) return;
       mark(document.documentElement, "tight");
     }
+    inline(brief.querySelector(".table"));
+    if (over()) withoutWords(brief.querySelector(".table"), overleaf, over);
     const sheets = spiller(brief.querySelector(".sheets"), "svg", "chart", overleaf);
     const rows = spiller(brief.querySelector(".table"), "tbody tr", "row", overleaf);
     const cautions = spiller(brief.querySelector(".warnings"), "li", "caution", overleaf);
@@ -71,7 +100,7 @@ function layOutForPrint(figures) {
   addEventListener("beforeprint", async () => {
     restore();
     mark(document.documentElement, "paper");
-    for (const details of document.querySelectorAll("details:not([open])")) {
+    for (const details of document.querySelectorAll("details:not([open], .on-screen)")) {
       // Tables of many pages print only if the reader has opened them.
       if (details.querySelectorAll("tr").length >= 60) continue;
       details.open = true;

@@ -3,12 +3,13 @@
 from typing import Any
 
 from epiweave.planning.sensitivity.design import INDICES, Influences
+from epiweave.study.parameters.references import find_reference
 from epiweave.study.plain.meanings import plain_number
 from epiweave.views.charts.bars import Bar, bar_chart
 from epiweave.views.charts.chart import Chart
 from epiweave.views.charts.theme import Axis
 from epiweave.views.html import Block, Folded, Items, Section, Warnings, figures_table, page
-from epiweave.views.wording import capital, joined, number, percent, sentences
+from epiweave.views.wording import MISSING, capital, joined, number, percent, sentences
 
 _NOUNS = {
     "peak": "the peak",
@@ -17,6 +18,7 @@ _NOUNS = {
     "waves": "the number of waves",
 }
 _MOST_BARS, _MOST_CHARTED, _MOST_TOLD = 25, 40, 3
+_FEW = 6  # outcomes in scenarios, up to which each is given in full
 _CLEAR_DIRECTION = 0.5  # the least partial rank correlation that is put into words
 
 
@@ -34,6 +36,8 @@ def subject(found: Influences, scenario: str, outcome: str) -> str:
 
 def index_table(found: Influences, scenario: str, outcome: str) -> tuple[list[str], list[list[str]]]:
     def with_interval(row: Any, name: str) -> str:
+        if name == "prcc" and _is_idle(row):
+            return MISSING
         value, lower, upper = (round(getattr(row, name + end), 2) + 0.0 for end in ("", "_lower", "_upper"))
         return f"{value:.2f} ({lower:.2f} to {upper:.2f})".replace("-", "−")
 
@@ -44,19 +48,70 @@ def index_table(found: Influences, scenario: str, outcome: str) -> tuple[list[st
     return ["parameter", "first-order", "total", "partial rank correlation"], rows
 
 
-def sensitivity_lead(found: Influences) -> str:
-    """The first outcome, and in its scenario the deaths and the study's own."""
+def _is_idle(row: Any) -> bool:
+    """A number that changed no run has a correlation only by chance."""
+    return bool(row.total_upper < 1e-9)
+
+
+def _leaders(found: Influences, scenario: str, outcome: str) -> list[Any]:
+    """The numbers that may matter most. Total indices add up to 1 or more, so the greatest of k is at least 1 / k."""
+    rows = _rows(found, scenario, outcome)
+    if len(rows) == 1:
+        return rows
+    least = max(rows[0].total_lower, 1 / len(rows))
+    return [row for row in rows if row.total_upper >= least] if rows[0].total_upper >= least else []
+
+
+def overview(found: Influences) -> tuple[list[str], list[list[str]]]:
+    """A row for each outcome and scenario."""
+    order, rows = list(dict.fromkeys(outcome for _, outcome in found.spreads)), []
+    for key in sorted(found.spreads, key=lambda key: order.index(key[1])):
+        low, _, high = map(number, found.spreads[key])
+        most = _either([row.parameter for row in _leaders(found, *key)]) or "cannot tell"
+        rows.append([_title(found, key[1]), key[0], most, low if low == high else f"{low} to {high}"])
+    return ["outcome", "scenario", "depends most on", "nine runs in ten"], rows
+
+
+def _either(names: list[str]) -> str:
+    return " or ".join(joined(names).rsplit(" and ", 1)) if len(names) > 1 else "".join(names)
+
+
+def _title(found: Influences, outcome: str) -> str:
+    return outcome if outcome in found.definition.outcomes else outcome.replace("_", " ").capitalize()
+
+
+def _featured(found: Influences) -> list[str]:
+    """The first scenario, and another if it is the only one or has a number that is varied."""
+    first, *rest = dict.fromkeys(scenario for scenario, _ in found.spreads)
+    owners = {find_reference(found.definition, name).scenario for name in found.inputs}
+    return [first, *[name for name in rest if name in owners or len(rest) == 1][:1]]
+
+
+def _leading(found: Influences) -> list[tuple[str, str]]:
+    """The first outcome in the featured scenarios, and in the first of them the deaths and the study's own."""
     first, *rest = found.spreads
     own = ("deaths", *found.definition.outcomes)
     others = [key for key in rest if key[0] == first[0] and key[1] in own][:_MOST_TOLD]
+    return [first, *others, *(key for key in rest if key[1] == first[1] and key[0] in _featured(found))]
+
+
+def detailed(found: Influences) -> list[tuple[str, str]]:
+    """Those whose indices the terminal prints."""
+    return list(found.spreads) if len(found.spreads) <= _FEW else _leading(found)
+
+
+def sensitivity_lead(found: Influences) -> str:
     early = "Some runs end before their epidemic does, so with more days the order could change."
-    return sentences(*(sensitivity_answer(found, *key) for key in (first, *others)), early * found.cut_short)
+    return sentences(*(sensitivity_answer(found, *key) for key in _leading(found)), early * found.cut_short)
 
 
 def sensitivity_answer(found: Influences, scenario: str, outcome: str) -> str:
-    (first, *rest), noun = _rows(found, scenario, outcome), subject(found, scenario, outcome)
+    leaders, noun = _leaders(found, scenario, outcome), subject(found, scenario, outcome)
     low, _, high = map(number, found.spreads[scenario, outcome])
     spread = f"Nine runs in ten put {noun} " + (f"at {low}." if low == high else f"between {low} and {high}.")
+    if not leaders:
+        return f"{spread} These runs cannot tell what it depends on."
+    first, *rivals = leaders
     name = plain_number(found.definition, first.parameter)
     way = ""
     if (
@@ -64,10 +119,10 @@ def sensitivity_answer(found: Influences, scenario: str, outcome: str) -> str:
         and first.prcc_lower * first.prcc_upper > 0
     ):
         way = f", and a higher {first.parameter} tends to mean a {'higher' if first.prcc > 0 else 'lower'} figure"
-    if not rest:
+    if len(found.inputs) == 1:
         return f"{spread} Only {name} was varied{way}."
-    if rivals := [row.parameter for row in rest if row.total_upper >= first.total_lower]:
-        names = joined([first.parameter, *rivals])
+    if rivals:
+        names = _either([plain_number(found.definition, row.parameter) for row in leaders])
         return f"{spread} That depends most on {names}, and these runs cannot tell which matters more."
     alone = percent(round(min(max(first.first_order, 0), 1), 2))
     return (
@@ -94,6 +149,7 @@ def sobol_chart(found: Influences, scenario: str, outcome: str) -> Chart:
 
 def prcc_chart(found: Influences, scenario: str, outcome: str) -> Chart:
     rows = sorted(_rows(found, scenario, outcome), key=lambda row: -abs(row.prcc))[:_MOST_BARS]
+    rows = [row for row in rows if not _is_idle(row)] or rows
     bars = [Bar(row.parameter, row.prcc, "", row.prcc_lower, row.prcc_upper) for row in rows]
     title = f"Which way each number moves {subject(found, scenario, outcome)}"
     return bar_chart(bars, title=title, x=Axis("Partial rank correlation"), note=_note(found))
@@ -104,16 +160,32 @@ def _note(found: Influences) -> str:
     return sentences("Lines are 95% intervals.", cut)
 
 
+def _section(found: Influences, outcome: str, scenarios: list[str]) -> Section:
+    """With many outcomes and scenarios, the overview stands for most of them in print."""
+    few, own = len(found.spreads) <= _FEW, found.definition.outcomes.get(outcome)
+
+    def blocks(scenario: str) -> list[Block]:
+        key = scenario, outcome
+        if not _leaders(found, *key):
+            return [sensitivity_answer(found, *key)]
+        figures: list[Block] = [prcc_chart(found, *key), figures_table(*index_table(found, *key))]
+        detail = Folded("Directions and figures", figures, printed=key in detailed(found))
+        return [sensitivity_answer(found, *key), sobol_chart(found, *key), detail]
+
+    shown = [name for name in scenarios if few or name in _featured(found)] or scenarios[:1]
+    folded = [
+        Folded(f"Under “{name}”", blocks(name), printed=False) for name in scenarios if name not in shown
+    ]
+    meaning: list[Block] = [f"This is {own.sentence}."] if own else []
+    return Section(
+        _title(found, outcome), [*meaning, *(one for name in shown for one in blocks(name)), *folded]
+    )
+
+
 def sensitivity_page(found: Influences) -> str:
-    sections: dict[str, list[Block]] = {}
-    for key in list(found.spreads)[:_MOST_CHARTED]:
-        table = figures_table(*index_table(found, *key))
-        detail = Folded("Directions and figures", [prcc_chart(found, *key), table])
-        own = found.definition.outcomes.get(key[1])
-        title = key[1] if own else key[1].replace("_", " ").capitalize()
-        sections.setdefault(title, [f"This is {own.sentence}."] if own else []).extend(
-            [sensitivity_answer(found, *key), sobol_chart(found, *key), detail]
-        )
+    by_outcome: dict[str, list[str]] = {}
+    for scenario, outcome in list(found.spreads)[:_MOST_CHARTED]:
+        by_outcome.setdefault(outcome, []).append(scenario)
     cautions = [capital(text) for text in found.warnings]
     cautions += [f"Only {_MOST_CHARTED} outcomes are drawn; sensitivity.csv has all."] * (
         len(found.spreads) > _MOST_CHARTED
@@ -125,5 +197,6 @@ def sensitivity_page(found: Influences) -> str:
     )
     varied = Items([f"{name}: {law}" for name, law in found.inputs.items()])
     parts = [Section("What was varied", [varied, method, Warnings(cautions)])]
-    parts += [Section(title, blocks) for title, blocks in sections.items()]
+    parts += [Section("At a glance", [figures_table(*overview(found), 3)])] * (len(found.spreads) > 1)
+    parts += [_section(found, *each) for each in by_outcome.items()]
     return page(found.definition.title, sensitivity_lead(found), parts, subtitle="Which numbers matter")

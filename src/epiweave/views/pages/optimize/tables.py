@@ -5,6 +5,7 @@ import numpy as np
 from epiweave.arrays import Floats, Mask
 from epiweave.planning.optimize.solution import SolvedPlan, Split
 from epiweave.study.definition import BASELINE
+from epiweave.study.plain.measures import UNLIKE_UNITS, unlike_units
 from epiweave.study.questions.optimize import PLAN, own_key
 from epiweave.views.pages.optimize.answer import (
     figures_shown,
@@ -41,6 +42,7 @@ def key(finding: SolvedPlan) -> str:
     return sentences(
         "The peak is the most people infected at one time.",
         f"Cost is in {unit(finding)}.",
+        UNLIKE_UNITS * unlike_units(unit(finding)),
         "Figures are means over the draws, with the middle 90% in brackets." * bool(finding.draws),
     )
 

@@ -68,9 +68,11 @@ def border(closures: Closures) -> str:
 
 def rank_answer(closures: Closures) -> str:
     regions, links = (effects(closures, kind) for kind in ("region", "link"))
+    some = f"the {len(links):,} busiest links" if len(links) > 1 else "the links ranked"
+    among = some if len(links) < closures.links else "the links"
     return sentences(
         f"With {border(closures)}, {_finding(closures, regions, 'region')}",
-        f"Of the links, {_finding(closures, links, 'link')}" if len(links) else "",
+        f"Of {among}, {_finding(closures, links, 'link')}" if len(links) else "",
     )
 
 

@@ -25,8 +25,8 @@ MOST_EXTRAS = 2
 class RunAnswer:
     """Each array is by (scenario, region), where the last region is the total."""
 
-    def __init__(self, scope: Scope) -> None:
-        self._scope = scope
+    def __init__(self, scope: Scope, judged: bool = True) -> None:
+        self._scope, self._judged = scope, judged
         self._row = {name: index for index, name in enumerate(scope.all_scenarios)}
         self._peak, self._peak_day, self._infections, self._deaths, self._averted = (
             scope.outcome(name) for name in ("peak", "peak_day", "infections", "deaths", "averted")
@@ -44,7 +44,8 @@ class RunAnswer:
         deaths = f" and {self._count(self._deaths[row, -1])} deaths" if scope.about.dead else ""
         toll = f"{self._count(self._infections[row, -1])} infections{deaths} by {self._when(scope.days[-1])}"
         opening = f"{scope.opening}, there are {toll}, and the number infected {self._course(row)}."
-        return sentences(opening, Verdict(scope, self.ending).told(self._course))
+        verdict = Verdict(scope, self.ending)
+        return sentences(opening, verdict.told(self._course) if self._judged else verdict.unjudged())
 
     def cautions(self) -> list[str]:
         return [*vectors_counted(self._scope.about), *self.ending.cautions()]

@@ -5,6 +5,7 @@ import numpy as np
 from epiweave.model.model import DOSES
 from epiweave.results.breakdowns import campaign_outputs, doses_given
 from epiweave.results.ensemble_statistics import spread_of
+from epiweave.study.plain.measures import UNLIKE_UNITS, unlike_units
 from epiweave.views.html import Cell
 from epiweave.views.pages.run.figures import Figures, ranged
 from epiweave.views.pages.run.scope import RunsScope, Scope
@@ -45,6 +46,7 @@ def cost_key(scope: Scope) -> str:
     units, costs = list(dict.fromkeys(scope.about.cost_units.values())), scope.runs.summary["cost"].values
     return sentences(
         f"Cost is in {joined(units)}." if len(units) == 1 else "Costs in different units cannot be compared.",
+        UNLIKE_UNITS * any(map(unlike_units, units)),
         "A person-day is one person under a measure for a day." * ("person-days" in "".join(units)),
         "At full strength, a cut by half counts half." * ("full strength" in "".join(units)),
         "A measure whose strength varies has a cost only if given a `cost:`." * bool(np.isnan(costs).any()),

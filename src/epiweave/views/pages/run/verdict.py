@@ -36,6 +36,12 @@ class Verdict:
             self._winner(after), self._deaths(best), self._harm("infections"), self._outcomes(best)
         )
 
+    def unjudged(self) -> str:
+        """The effects by the last day, in the study's order, where nothing is known of what follows it."""
+        if not self._ranked or np.isnan(self._runs("infections")).any():
+            return self._outcomes(None)
+        return sentences(self._listed("By then,"), self._deaths(None), self._outcomes(None))
+
     def _runs(self, figure: str) -> Floats:
         """The totals by (scenario, run)."""
         totals = self._scope.runs.summary[figure].isel(region=-1).transpose("scenario", ...)
@@ -78,16 +84,20 @@ class Verdict:
         return "By then, " + (self._harm("infections") or f"{name} leaves the number of infections as it is.")
 
     def _too_early(self) -> str:
-        rows = sorted(self._ranked)
-        so_far = [f"{self._name(row)} {self._effect('infections', row)}" for row in rows[:_MOST_LISTED]]
-        if len(rows) == 1:
-            return f"So far {so_far[0]}, but the epidemic is not over, and they may only be delayed."
-        early = (
-            f"It is too early to say which of the {len(rows):,} other scenarios is best: the epidemic is not over, "
-            "and their order could still change."
+        first, *rest = self._ranked
+        if not rest:
+            so_far = f"So far {self._name(first)} {self._effect('infections', first)}"
+            return f"{so_far}, but the epidemic is not over, and they may only be delayed."
+        return (
+            f"It is too early to say which of the {len(self._ranked):,} other scenarios is best: the epidemic is not "
+            f"over, and their order could still change. {self._listed('So far,')}"
         )
+
+    def _listed(self, opening: str) -> str:
+        rows = sorted(self._ranked)
+        effects = [f"{self._name(row)} {self._effect('infections', row)}" for row in rows[:_MOST_LISTED]]
         more = f" The tables have the other {len(rows) - _MOST_LISTED:,}." * (len(rows) > _MOST_LISTED)
-        return sentences(early, f"So far, {joined(so_far)}.{more}", self._harm("infections") * bool(more))
+        return sentences(f"{opening} {joined(effects)}.{more}", self._harm("infections") * bool(more))
 
     def _winner(self, after: str) -> str:
         best, *rest = self._ranked
@@ -115,7 +125,7 @@ class Verdict:
             return ""
         worst = max(harmful, key=lambda row: self._runs(figure)[row].mean())
         others = [self._names[row] for row in harmful if row != worst]
-        too = f", and {quoted(others, 3)} add{'s' * (len(others) == 1)} some too" * bool(others)
+        too = f", and {quoted(others, 3)} add{'s' * (len(others) == 1)} {figure} too" * bool(others)
         return f"{self._name(worst)} {self._effect(figure, worst)}{too}."
 
     def _deaths(self, best: int | None) -> str:
@@ -134,7 +144,7 @@ class Verdict:
             if self._fewer("deaths", safest, best):
                 fewer = f"has fewer deaths{' so far' * yet}{self._mean}: {write(means[safest])}"
                 but = "But " * (not said.startswith("But"))
-                said += f" {but}{self._name(safest)} {fewer} against {write(means[best])}."
+                said += f" {but}{self._name(safest)} {fewer} against {write(means[best])} under {self._name(best)}."
             return sentences(said, self._harm("deaths", but=best))
         saving = [row for row in sorted(self._ranked) if self._fewer("deaths", row, self._reference)]
         if len(saving) > _MOST_LISTED:

@@ -24,23 +24,37 @@ _CENTRAL = (
 )
 
 
-def comparison(record: Record, variable: str | None) -> dict[str, Any]:
-    """`variable` is drawn in place of the people infected, if the result has it."""
+def _answer(scope: Scope, judged: bool = True) -> RunAnswer | EnsembleAnswer:
+    return EnsembleAnswer(scope.record) if "run" in scope.record.summary.dims else RunAnswer(scope, judged)
+
+
+def _told(record: Record, answer: RunAnswer | EnsembleAnswer) -> dict[str, Any]:
+    warnings = [_CENTRAL if text == CENTRAL else _KEYS.sub("In", text) for text in record.about.warnings]
+    cautions = Warnings([*answer.cautions(), *assumptions.few(warnings)])
+    return {"lead": answer.lead(), "cautions": html([cautions])}
+
+
+def verdict(record: Record) -> dict[str, Any]:
+    """The parts of `comparison` that depend on what follows the last day."""
+    return _told(record, _answer(Scope(record))) | {"judged": True}
+
+
+def comparison(record: Record, variable: str | None, judged: bool = True) -> dict[str, Any]:
+    """`variable` is drawn in place of the people infected, if the result has it. Only if `judged` is there a winner."""
     about, scope, banded = record.about, Scope(record), "run" in record.summary.dims
-    answer = EnsembleAnswer(record) if banded else RunAnswer(scope)
+    answer = _answer(scope, judged)
     outputs = [name for name in about.outputs if scope.adds_up(name)]
     flows, levels = scope.flows, about.compartments + [COVERED] * (COVERED in campaign_outputs(record))
     variable = variable if variable in (*levels, *outputs, *flows) else None
     names = [name for name in _CHARTS if KINDS[name].suits(scope) and KINDS[name].in_report(scope)]
     names = [name for name in names if variable is None or "variable" in KINDS[name].takes]
-    warnings = [_CENTRAL if text == CENTRAL else _KEYS.sub("In", text) for text in about.warnings]
     return {
         "title": about.title,
         "extent": extent_of(scope),
         "description": about.description,
-        "lead": answer.lead(),
+        **_told(record, answer),
+        "judged": judged,
         "outcomes": html(answer.tables()),
-        "cautions": html([Warnings([*answer.cautions(), *assumptions.few(warnings)])]),
         "regions": html(answer.regional_tables()),
         "figures": [figure(name, chart(record, name, variable=variable)) for name in names],
         "variable": variable or "",

@@ -6,7 +6,7 @@ from epiweave.arrays import Floats
 from epiweave.simulation.sweep.runner import Swept
 from epiweave.views.pages.sweep.scope import usual_outcomes
 from epiweave.views.printout import Table
-from epiweave.views.wording import MISSING, counted, joined, number
+from epiweave.views.wording import MISSING, counted, joined, number, quoted
 
 
 def heading(swept: Swept) -> str:
@@ -56,9 +56,11 @@ def cautions(swept: Swept) -> list[str]:
     )
     rising = sum(int((totals(swept, "peak_day", position) == last).sum()) for position in positions)
     runs = swept.request.grid.size * len(swept.request.featured)
+    some = len(swept.request.featured) < len(swept.request.scenarios)
+    under = f" under {quoted(swept.request.featured, 3)}" * some
     caution = (
-        f"In {rising:,} of {runs:,} runs the number infected is highest on the last day, so the peak and the "
-        "totals there are only those so far. More `days` would show the rest."
+        f"In {rising:,} of {runs:,} runs{under} the number infected is highest on the last day, so the peak and "
+        "the totals there are only those so far. More `days` would show the rest."
     )
     return [caution] * bool(rising)
 
