@@ -105,8 +105,8 @@ class EnsembleAssembly(Assembly):
         later = run_on(job.definition, job.scenarios, job.references, job.table) if goes_on else xr.Dataset()
         return later.assign(cost=(("scenario", "run"), costs))
 
-    def record(self) -> Record:
-        return replace(super().record(), spread=self._spread())
+    def record(self, goes_on: bool = True) -> Record:
+        return replace(super().record(goes_on), spread=self._spread())
 
     def _spread(self) -> xr.Dataset:
         job, axes = self._job, ("scenario", "quantile", "day", "region")

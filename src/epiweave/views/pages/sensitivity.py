@@ -1,5 +1,6 @@
 """The words, charts and page of `sensitivity`."""
 
+import math
 from typing import Any
 
 from epiweave.planning.sensitivity.design import INDICES, Influences
@@ -9,7 +10,7 @@ from epiweave.views.charts.bars import Bar, bar_chart
 from epiweave.views.charts.chart import Chart
 from epiweave.views.charts.theme import Axis
 from epiweave.views.html import Block, Folded, Items, Section, Warnings, figures_table, page
-from epiweave.views.wording import MISSING, capital, joined, number, percent, sentences
+from epiweave.views.wording import MISSING, capital, joined, number, people, percent, sentences
 
 _NOUNS = {
     "peak": "the peak",
@@ -66,10 +67,20 @@ def overview(found: Influences) -> tuple[list[str], list[list[str]]]:
     """A row for each outcome and scenario."""
     order, rows = list(dict.fromkeys(outcome for _, outcome in found.spreads)), []
     for key in sorted(found.spreads, key=lambda key: order.index(key[1])):
-        low, _, high = map(number, found.spreads[key])
+        low, high = _ends(found, *key)
         most = _either([row.parameter for row in _leaders(found, *key)]) or "cannot tell"
         rows.append([_title(found, key[1]), key[0], most, low if low == high else f"{low} to {high}"])
     return ["outcome", "scenario", "depends most on", "nine runs in ten"], rows
+
+
+def _ends(found: Influences, scenario: str, outcome: str) -> tuple[str, str]:
+    low, _, high = found.spreads[scenario, outcome].tolist()
+    if outcome == "waves":
+        return number(math.floor(low)), number(math.ceil(high))
+    write = people if outcome in ("peak", "infections", "deaths", "averted") else number
+    # A study in shares of a population has no whole people.
+    write = write if max(-low, high) >= 10 else number
+    return write(low), write(high)
 
 
 def _either(names: list[str]) -> str:
@@ -107,7 +118,7 @@ def sensitivity_lead(found: Influences) -> str:
 
 def sensitivity_answer(found: Influences, scenario: str, outcome: str) -> str:
     leaders, noun = _leaders(found, scenario, outcome), subject(found, scenario, outcome)
-    low, _, high = map(number, found.spreads[scenario, outcome])
+    low, high = _ends(found, scenario, outcome)
     spread = f"Nine runs in ten put {noun} " + (f"at {low}." if low == high else f"between {low} and {high}.")
     if not leaders:
         return f"{spread} These runs cannot tell what it depends on."

@@ -115,7 +115,7 @@ def _place(swept: Swept, values: Floats, free: list[Varied]) -> str:
         f"{one.name} = " * (len(free) > 1) + _value(swept, one, grid.table(point)[0, grid.varied.index(one)])
         for one in free
     ]
-    return f"at {joined(parts, 12)}" + f" (and at {counted(ties, 'other point')})" * bool(ties)
+    return f"at {joined(parts, 12)}" + f", as at {counted(ties, 'other point')}" * bool(ties)
 
 
 def _strongest(swept: Swept, name: str, values: Floats, free: list[Varied]) -> str:
