@@ -102,3 +102,8 @@ def test_closures_that_do_alike_are_a_tie(country):
 def test_a_leak_is_a_share(country, leak):
     with pytest.raises(ew.InputError, match="share of travel"):
         ew.load(country).rank(leak=leak)
+
+
+def test_the_lead_says_when_only_the_busiest_links_are_ranked():
+    with pytest.warns(ew.StudyWarning):
+        assert "Of the 2 busiest links," in str(ew.load("sri-lanka").rank(links=2))
