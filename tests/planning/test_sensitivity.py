@@ -140,7 +140,7 @@ def test_a_number_with_no_effect_is_no_rival_however_few_the_samples(town):
     # As so few samples often leave it.
     found._influences.table.loc[0, "total_lower"] = -0.1
     baseline, featured = str(found).split("Nine runs in ten put the peak (b)")
-    assert "beta" in baseline and "b.by" not in baseline and "b.by" in featured
+    assert "beta" in baseline and "b.by" not in baseline and "depends most on" in featured
     first, _, overview = (part for part in terminal.sensitivity(found) if isinstance(part, Table))
     assert first.rows[-1][::3] == ["b.by", "–"]
     assert len(overview.rows) == len(found.summary()) / 3
