@@ -5,6 +5,8 @@ measured: it is 0 for a reported share, whose log they follow, and 1 for a rate 
 The scale is then u = (exp(λ δ) − 1) / λ, of Box and Cox (1964). A number with a uniform prior moves as it is.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -13,13 +15,14 @@ from epiweave.inference.optimum import Mode
 from epiweave.inference.problem import Problem
 
 _WIDEST_BEND = 0.5  # of λ × a standard error. Beyond it, the new scale would crowd the small values.
+_FAR = 1e3
 _FARTHEST_SCORE = 7.0  # as far as a uniform number's digits reach
 
 
 class Straightening:
     """It leaves the mode in place, with a slope of 1, so that the covariance there holds on both scales."""
 
-    def __init__(self, problem: Problem, optimum: Mode, powers: Floats) -> None:
+    def __init__(self, problem: Problem, optimum: Mode, powers: Floats, unbounded: Sequence[int] = ()) -> None:
         self._mode, self._powers, self.uniform = optimum.point, powers, np.zeros(problem.size, dtype=bool)
         self.uniform[[grid.first for grid in problem.grids if grid.law and grid.law.family == "uniform"]] = (
             True
@@ -30,6 +33,7 @@ class Straightening:
         self._density = np.exp(-(self._mode[self.uniform] ** 2) / 2) / np.sqrt(2 * np.pi)
         self._lowest = np.where(self.uniform, -_FARTHEST_SCORE, problem.lower)
         self._highest = np.where(self.uniform, _FARTHEST_SCORE, problem.upper)
+        self._lowest[[*unbounded]], self._highest[[*unbounded]] = -_FAR, _FAR
         self.lower, self.upper = self.positions(np.array([self._lowest, self._highest]))
 
     def positions(self, points: Floats) -> Floats:

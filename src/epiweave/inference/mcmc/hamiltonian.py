@@ -24,7 +24,7 @@ _SPREAD_WORK, _MOST_SPREAD_STEPS = 1000, 6  # counts × steps
 class Hamiltonian:
     def __init__(self, posterior: Posterior, points: Floats, random: np.random.Generator) -> None:
         self.posterior, self.random, self.step, self.leaps = posterior, random, 0.4, 4
-        self.positions = posterior.scale.positions(points)
+        self.positions = posterior.positions(points)
         self.logs = np.tile(posterior.spreads.fitted, (len(points), 1))
         self._expected = posterior.expected(self.positions)
         self._likelihoods = posterior.log_likelihood(self._expected, self.logs)
@@ -34,7 +34,7 @@ class Hamiltonian:
         self._spread_steps = int(np.clip(_SPREAD_WORK // counts, 1, _MOST_SPREAD_STEPS)) * bool(
             self.logs.size
         )
-        self.use(posterior.optimum.covariance)
+        self.use(posterior.recentred(self.positions))
 
     def use(self, covariance: Floats) -> None:
         """The inverse of the mass."""
@@ -79,7 +79,7 @@ class Hamiltonian:
 
     def _drift(self, positions: Floats, momenta: Floats, left: Floats) -> tuple[Floats, Floats, Mask]:
         """Straight on for the time `left`. Also tells which chains were still bouncing when it gave up."""
-        lower, upper, rows = self.posterior.scale.lower, self.posterior.scale.upper, np.arange(len(left))
+        lower, upper, rows = self.posterior.lower, self.posterior.upper, np.arange(len(left))
         for _ in range(_MOST_BOUNCES):
             speeds = momenta @ self._root.T
             times = (np.where(speeds > 0, upper, lower) - positions) / speeds

@@ -18,8 +18,9 @@ import numpy as np
 
 from epiweave.arrays import Floats
 from epiweave.errors import InputError
+from epiweave.inference.mcmc.shares import Shares
 from epiweave.inference.noise import ArcsinhLoss
-from epiweave.inference.optimum import Mode
+from epiweave.inference.optimum import Mode, inverse
 from epiweave.inference.problem import Problem
 from epiweave.inference.spreads import Spreads
 from epiweave.inference.straightening import Straightening
@@ -41,7 +42,11 @@ class Posterior:
         self._adding = np.zeros(problem.size, dtype=bool)
         for grid in problem.grids:
             self._adding[grid.span] = grid.unknown.reference.kind == "initial" and not grid.law
-        self.scale = Straightening(problem, optimum, self._powers(points[:_PROBES]))
+        powers, variance = self._powers(points[:_PROBES]), problem.variance(optimum.noises, optimum.expected)
+        self._shares = Shares(problem, optimum.point, optimum.jacobian.information(variance), self._adding)
+        powers[self._shares.members] = 0
+        self._scale = Straightening(problem, optimum, powers, self._shares.members.tolist())
+        self.lower, self.upper = self._scale.lower, self._scale.upper
         # The force need not be precise, and these products are much of the work.
         self._added = self._slopes[:, self._adding].astype(np.float32)
         self._slopes = self._slopes.astype(np.float32)
@@ -54,38 +59,68 @@ class Posterior:
         weights = self._size(optimum.expected) ** 2 / problem.variance(optimum.noises, optimum.expected)
         usual, ratios = weights @ self._slopes**2 + 1e-9, np.ones(points.shape)
         for own, point in zip(ratios, points, strict=True):
-            with suppress(InputError):
-                expected, jacobian = problem.linearised(point)
-                slopes = jacobian.times(np.eye(problem.size)).T / self._size(expected)[:, None]
-                own[:] = (weights @ (slopes * self._slopes) + 1e-9) / usual
+            if (slopes := self._slopes_at(point)) is not None:
+                own[:] = (weights @ (slopes[1] * self._slopes) + 1e-9) / usual
         away = points - optimum.point
         powers = (np.log(ratios.clip(1e-3)) * away).sum(axis=0) / ((away**2).sum(axis=0) + 1e-18)
         return np.asarray(powers.clip(-1, 1))
 
+    def _slopes_at(self, point: Floats) -> tuple[Floats, Floats] | None:
+        """The expected counts, and the Jacobian of their logs."""
+        with suppress(InputError):
+            expected, jacobian = self.problem.linearised(point)
+            return expected, jacobian.times(np.eye(self.problem.size)).T / self._size(expected)[:, None]
+        return None
+
+    def positions(self, points: Floats) -> Floats:
+        return self._scale.positions(self._shares.inner(points))
+
+    def points(self, positions: Floats) -> Floats:
+        return self._shares.points(self._scale.points(positions))
+
+    def recentred(self, positions: Floats) -> Floats:
+        """The inverse of the mean curvature at some positions. The carried force now starts from their mean, too."""
+        curvatures, carried, optimum = [], [], self.optimum
+        for inner in self._scale.points(positions[:_PROBES]):
+            if (found := self._slopes_at(point := self._shares.points(inner))) is not None:
+                expected, slopes = found
+                weighted = slopes * (self._size(expected) / np.sqrt(self.problem.variance(optimum.noises, expected)))[:, None]
+                curvature = optimum.prior.with_bounds(weighted.T @ weighted)
+                for _ in range(2):
+                    curvature = (self._shares.pulled(inner, curvature, volume=False) / np.exp(self._scale.stretch(inner)[0])).T
+                curvatures.append(curvature)
+                carried.append((slopes / self._scale.response(point)).astype(np.float32))
+        if not curvatures:
+            return optimum.covariance
+        self._slopes = np.mean(carried, axis=0)
+        return inverse(np.mean(curvatures, axis=0))
+
     def expected(self, positions: Floats) -> Floats:
-        return self.problem.expected(self.scale.points(positions))
+        return self.problem.expected(self.points(positions))
 
     def log_prior(self, positions: Floats) -> Floats:
-        points = self.scale.points(positions)
-        return np.asarray(-self.optimum.prior.penalty(points) - self.scale.stretch(points)[0].sum(axis=1))
+        inner = self._scale.points(positions)
+        volume = self._shares.log_volume(inner) - self._scale.stretch(inner)[0].sum(axis=1)
+        return np.asarray(volume - self.optimum.prior.penalty(self._shares.points(inner)))
 
     def log_likelihood(self, expected: Floats, logs: Floats) -> Floats:
         return self.problem.log_likelihood(self.spreads.noises(logs), expected)
 
     def force(self, positions: Floats, logs: Floats) -> Floats:
         """0 where a run fails."""
-        problem, prior, points = self.problem, self.optimum.prior, self.scale.points(positions)
+        problem, prior, inner = self.problem, self.optimum.prior, self._scale.points(positions)
+        points = self._shares.points(inner)
         expected, back = problem.nudged(points) if self.exact else (problem.expected(points), None)
         pairs = zip(self.spreads.noises(logs), problem.spans, strict=True)
         pulls = np.hstack([noise.slope(problem.counts[span], expected[:, span]) for noise, span in pairs])
         force = back(pulls) if back else self._carried(points, pulls * self._size(expected))
-        stretch, bend = self.scale.stretch(points)
-        force = (force - (points - prior.centre) @ prior.precision - bend) * np.exp(-stretch)
-        return np.asarray(np.nan_to_num(force, posinf=0, neginf=0))
+        force = self._shares.pulled(inner, force - (points - prior.centre) @ prior.precision, volume=True)
+        stretch, bend = self._scale.stretch(inner)
+        return np.asarray(np.nan_to_num((force - bend) * np.exp(-stretch), posinf=0, neginf=0))
 
     def _carried(self, points: Floats, pulls: Floats) -> Floats:
         pulls = pulls.astype(np.float32)
-        force = (pulls @ self._slopes) * self.scale.response(points)
+        force = (pulls @ self._slopes) * self._scale.response(points)
         if self._adding.any():
             factors = np.exp((points - self.optimum.point)[:, self._adding]).astype(np.float32)
             sums = np.maximum(1 + (factors - 1) @ self._added.T, _LEAST_SUM)

@@ -49,7 +49,7 @@ def sample(
             progress(len(states) / (len(states) + 2 * FIRST_DRAWS))
             for _ in range(paths):
                 chains.advance()
-            states.append(np.hstack([posterior.scale.points(chains.positions), chains.logs]))
+            states.append(np.hstack([posterior.points(chains.positions), chains.logs]))
         found = Chains.judged(np.stack(states, axis=1), problem.heartbeat)
         if found.converged or wanted >= MOST_DRAWS:
             return found
