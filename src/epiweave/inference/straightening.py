@@ -22,7 +22,9 @@ _FARTHEST_SCORE = 7.0  # as far as a uniform number's digits reach
 class Straightening:
     """It leaves the mode in place, with a slope of 1, so that the covariance there holds on both scales."""
 
-    def __init__(self, problem: Problem, optimum: Mode, powers: Floats, unbounded: Sequence[int] = ()) -> None:
+    def __init__(
+        self, problem: Problem, optimum: Mode, powers: Floats, unbounded: Sequence[int] = ()
+    ) -> None:
         self._mode, self._powers, self.uniform = optimum.point, powers, np.zeros(problem.size, dtype=bool)
         self.uniform[[grid.first for grid in problem.grids if grid.law and grid.law.family == "uniform"]] = (
             True

@@ -11,8 +11,6 @@ import numpy as np
 from epiweave.arrays import Floats, Mask
 from epiweave.inference.mcmc.posterior import Posterior
 
-ACCEPTANCE = {True: 0.85, False: 0.7}
-"""Aimed at, with the exact force and with the carried one."""
 FULL_PATH = 2.5
 """For a normal posterior, paths of up to this length end about independent of their starts."""
 _JITTER = 0.7  # a chain's step is shorter by up to this share, which frees it from narrow places
@@ -24,6 +22,7 @@ _SPREAD_WORK, _MOST_SPREAD_STEPS = 1000, 6  # counts × steps
 class Hamiltonian:
     def __init__(self, posterior: Posterior, points: Floats, random: np.random.Generator) -> None:
         self.posterior, self.random, self.step, self.leaps = posterior, random, 0.4, 4
+        self.acceptance, self.longest = 0.85 if posterior.exact else 0.7, FULL_PATH
         self.positions = posterior.positions(points)
         self.logs = np.tile(posterior.spreads.fitted, (len(points), 1))
         self._expected = posterior.expected(self.positions)
@@ -50,10 +49,12 @@ class Hamiltonian:
                 self._move_spreads()
         return chances
 
+    def _steps(self) -> Floats:
+        return self.step * (1 - _JITTER * self.random.random((len(self.positions), 1)) ** 2)
+
     def _follow_path(self) -> Floats:
         posterior, count = self.posterior, len(self.positions)
-        steps = self.step * (1 - _JITTER * self.random.random((count, 1)) ** 2)
-        first = self.random.standard_normal(self.positions.shape)
+        steps, first = self._steps(), self.random.standard_normal(self.positions.shape)
         positions, momenta, lost = self._drift(self.positions, first, steps[:, 0] / 2)
         for leap in range(1, self.leaps + 1):
             momenta = momenta + steps * (posterior.force(positions, self.logs) @ self._root)
@@ -109,14 +110,12 @@ class Hamiltonian:
         return np.hstack([self.positions, self.logs])
 
     def tune(self, paths: int) -> Floats:
-        """Bring the step to where `ACCEPTANCE` is met. Gives the states, by (path, chain, number)."""
+        """Bring the step to where `acceptance` is met. Gives the states, by (path, chain, number)."""
         seen, steps = [], []
         for path in range(paths):
-            self.step = min(self.step, FULL_PATH / self.leaps)
+            self.step = min(self.step, self.longest / self.leaps)
             steps.append(self.step)
-            self.step *= np.exp(
-                2 * (self.advance().mean() - ACCEPTANCE[self.posterior.exact]) / (1 + path) ** 0.5
-            )
+            self.step *= np.exp(2 * (self.advance().mean() - self.acceptance) / (1 + path) ** 0.5)
             seen.append(self.state)
         self.step = float(np.exp(np.log(steps[paths // 2 :]).mean()))
         return np.array(seen)

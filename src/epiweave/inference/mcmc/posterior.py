@@ -81,13 +81,21 @@ class Posterior:
     def recentred(self, positions: Floats) -> Floats:
         """The inverse of the mean curvature at some positions. The carried force now starts from their mean, too."""
         curvatures, carried, optimum = [], [], self.optimum
-        for inner in self._scale.points(positions[:_PROBES]):
+        for inner in self._scale.points(positions):
             if (found := self._slopes_at(point := self._shares.points(inner))) is not None:
                 expected, slopes = found
-                weighted = slopes * (self._size(expected) / np.sqrt(self.problem.variance(optimum.noises, expected)))[:, None]
+                weighted = (
+                    slopes
+                    * (self._size(expected) / np.sqrt(self.problem.variance(optimum.noises, expected)))[
+                        :, None
+                    ]
+                )
                 curvature = optimum.prior.with_bounds(weighted.T @ weighted)
                 for _ in range(2):
-                    curvature = (self._shares.pulled(inner, curvature, volume=False) / np.exp(self._scale.stretch(inner)[0])).T
+                    curvature = (
+                        self._shares.pulled(inner, curvature, volume=False)
+                        / np.exp(self._scale.stretch(inner)[0])
+                    ).T
                 curvatures.append(curvature)
                 carried.append((slopes / self._scale.response(point)).astype(np.float32))
         if not curvatures:
@@ -106,11 +114,12 @@ class Posterior:
     def log_likelihood(self, expected: Floats, logs: Floats) -> Floats:
         return self.problem.log_likelihood(self.spreads.noises(logs), expected)
 
-    def force(self, positions: Floats, logs: Floats) -> Floats:
-        """0 where a run fails."""
+    def force(self, positions: Floats, logs: Floats, expected: Floats | None = None) -> Floats:
+        """0 where a run fails. The carried force needs no run if the `expected` counts are given."""
         problem, prior, inner = self.problem, self.optimum.prior, self._scale.points(positions)
         points = self._shares.points(inner)
-        expected, back = problem.nudged(points) if self.exact else (problem.expected(points), None)
+        expected, back = problem.nudged(points) if self.exact else (expected, None)
+        expected = problem.expected(points) if expected is None else expected
         pairs = zip(self.spreads.noises(logs), problem.spans, strict=True)
         pulls = np.hstack([noise.slope(problem.counts[span], expected[:, span]) for noise, span in pairs])
         force = back(pulls) if back else self._carried(points, pulls * self._size(expected))

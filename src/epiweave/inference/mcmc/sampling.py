@@ -8,6 +8,7 @@ from epiweave import limits
 from epiweave.arrays import Floats
 from epiweave.inference.chains import Chains
 from epiweave.inference.mcmc.hamiltonian import FULL_PATH, Hamiltonian
+from epiweave.inference.mcmc.persistent import Persistent
 from epiweave.inference.mcmc.posterior import Posterior
 from epiweave.inference.optimum import Mode
 from epiweave.inference.problem import Problem
@@ -16,7 +17,9 @@ CHAINS = 16
 """They fill the solver's lanes, and so cost little more than one."""
 EXACT_CHAINS, ALWAYS_EXACT, MOST_EXACT = 8, 7, 63
 """The exact force needs a run for each unknown, so it has fewer chains, and is for few unknowns."""
-WARM_UP, FIRST_DRAWS, MOST_DRAWS = 40, 250, 4000
+WARM_UP, FIRST_DRAWS, MOST_PATHS = 40, 250, 8000
+_LARGE_WARM_UP = (10, 20, 40, 40)
+_MOST_STORED = 400_000  # numbers of one chain, beyond which every other draw is dropped
 _TRIAL, _MOST_LEAPS, _OVERHEAD = 16, 64, 3  # a path's other work is that of so many leaps
 _SHORT_PATH = 0.6  # where the carried force allows no longer a path than this, the exact one is tried
 _RIVAL_MISFIT = 3.0
@@ -33,27 +36,43 @@ def sample(
     problem: Problem, modes: list[Mode], points: Floats, seed: int, progress: Callable[[float], None]
 ) -> Chains:
     """Chains start from `points`, and one from each rival mode, so that R-hat shows it if they cannot meet."""
-    posterior, random = Posterior(problem, modes[0], points), np.random.default_rng([seed, 2])
-    rivals = [mode.point for mode in modes[1:] if mode.misfit < modes[0].misfit + _RIVAL_MISFIT]
-    starts = np.resize([*rivals, *points], (CHAINS, problem.size))
-    posterior.exact = problem.size <= ALWAYS_EXACT
-    chains = _warmed(Hamiltonian(posterior, starts[: EXACT_CHAINS if posterior.exact else None], random))
-    if chains.step * chains.leaps < _SHORT_PATH and ALWAYS_EXACT < problem.size <= MOST_EXACT:
-        posterior.exact = True
-        chains = _warmed(Hamiltonian(posterior, starts[:EXACT_CHAINS], random))
-    # Short paths are kept more sparsely.
-    paths = max(1, int(0.1 * (FULL_PATH / (chains.step * chains.leaps)) ** 2))
-    paths, states, wanted = min(paths, _MOST_LEAPS // chains.leaps), list[Floats](), FIRST_DRAWS
+    chains = _ready(problem, modes, points, np.random.default_rng([seed, 2]))
+    states, paths, wanted = list[Floats](), 1, FIRST_DRAWS
     while True:
         while len(states) < wanted:
-            progress(len(states) / (len(states) + 2 * FIRST_DRAWS))
+            progress(len(states) * paths / (len(states) * paths + 2 * FIRST_DRAWS))
             for _ in range(paths):
                 chains.advance()
-            states.append(np.hstack([posterior.points(chains.positions), chains.logs]))
+            states.append(np.hstack([chains.posterior.points(chains.positions), chains.logs]))
         found = Chains.judged(np.stack(states, axis=1), problem.heartbeat)
-        if found.converged or wanted >= MOST_DRAWS:
+        if found.converged or len(states) * paths >= MOST_PATHS:
             return found
-        wanted = min(int(wanted * np.clip(1.1 * found.shortfall, 1.3, 3)), MOST_DRAWS)
+        wanted = min(int(wanted * np.clip(1.1 * found.shortfall, 1.2, 2)), -(-MOST_PATHS // paths))
+        if wanted * problem.size > _MOST_STORED:
+            states, paths, wanted = states[1::2], 2 * paths, -(-wanted // 2)
+
+
+def _ready(problem: Problem, modes: list[Mode], points: Floats, random: np.random.Generator) -> Hamiltonian:
+    posterior = Posterior(problem, modes[0], points)
+    # The curvature's worst draws lie where no chain would go, and from where it could not move.
+    likelihoods = problem.log_likelihood(modes[0].noises, problem.expected(points[: 2 * CHAINS]))
+    rivals = [mode.point for mode in modes[1:] if mode.misfit < modes[0].misfit + _RIVAL_MISFIT]
+    starts = np.resize([*rivals, *points[np.sort(np.argsort(-likelihoods)[:CHAINS])]], (CHAINS, problem.size))
+    if problem.size > MOST_EXACT:
+        chains: Hamiltonian = Persistent(posterior, starts, random)
+        for paths in _LARGE_WARM_UP:
+            chains.archive = chains.tune(paths)[paths // 2 :, :, problem.size :].reshape(
+                CHAINS * (paths - paths // 2), -1
+            )
+            chains.use(posterior.recentred(chains.positions))
+        chains.tune(WARM_UP)
+        return chains
+    if problem.size > ALWAYS_EXACT:
+        chains = _warmed(Hamiltonian(posterior, starts, random))
+        if chains.step * chains.leaps > _SHORT_PATH:
+            return chains
+    posterior.exact = True
+    return _warmed(Hamiltonian(posterior, starts[:EXACT_CHAINS], random))
 
 
 def _warmed(chains: Hamiltonian) -> Hamiltonian:

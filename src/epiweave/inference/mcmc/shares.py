@@ -34,8 +34,14 @@ class Shares:
 
     def _freed(self, points: Floats) -> Floats:
         width = self._upper - self._lower
-        above = np.clip(points - self._lower, 0.01 * np.minimum(width, 1), width - 0.01 * np.minimum(width, 1))
-        return np.asarray(self._upper + _EASING * np.log(np.expm1(above / _EASING) / np.expm1((width - above) / _EASING)) - above)
+        above = np.clip(
+            points - self._lower, 0.01 * np.minimum(width, 1), width - 0.01 * np.minimum(width, 1)
+        )
+        return np.asarray(
+            self._upper
+            + _EASING * np.log(np.expm1(above / _EASING) / np.expm1((width - above) / _EASING))
+            - above
+        )
 
     def _of_leader(self, values: Floats) -> Floats:
         return np.asarray((values * self._leads) @ self._together)
@@ -56,14 +62,18 @@ class Shares:
 
     def points(self, inner: Floats) -> Floats:
         points, free = inner.copy(), self._unfolded(inner)[0]
-        eased = np.logaddexp(0, (free - self._lower) / _EASING) - np.logaddexp(0, (free - self._upper) / _EASING)
+        eased = np.logaddexp(0, (free - self._lower) / _EASING) - np.logaddexp(
+            0, (free - self._upper) / _EASING
+        )
         points[..., self.members] = self._lower + _EASING * eased
         return points
 
     def log_volume(self, inner: Floats) -> Floats:
         """Up to a constant."""
         free = self._unfolded(inner)[0]
-        walls = np.logaddexp(0, (self._lower - free) / _EASING) + np.logaddexp(0, (free - self._upper) / _EASING)
+        walls = np.logaddexp(0, (self._lower - free) / _EASING) + np.logaddexp(
+            0, (free - self._upper) / _EASING
+        )
         return np.asarray(-walls.sum(axis=-1))
 
     def pulled(self, inner: Floats, forces: Floats, *, volume: bool) -> Floats:
