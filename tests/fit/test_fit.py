@@ -268,3 +268,33 @@ def test_the_sampler_agrees_with_the_curvature_on_many_changing_values():
     sampled, curved = (both.fit(method=name).estimates()[["lower", "upper"]] for name in ("mcmc", "optimum"))
     misses = (sampled - curved).abs().max(axis=1) / (curved["upper"] - curved["lower"])
     assert len(misses) == 12 and misses.max() < 0.1
+
+
+@pytest.mark.parametrize("most_exact", [7, 0], ids=["exact force", "carried force, kept momentum"])
+def test_the_sampler_walks_both_arms_of_two_initial_values_that_add_up(most_exact, monkeypatch):
+    """The counts see only the sum of two compartments that are alike, so the posterior is a double integral."""
+    monkeypatch.setattr("epiweave.inference.mcmc.sampling.MOST_EXACT", most_exact)
+    flows = {
+        "from_a": {"from": "A", "to": "R", "rate": "0.1 * A"},
+        "from_b": {"from": "B", "to": "R", "rate": "0.1 * B"},
+    }
+    shares = -np.diff(np.exp(-0.1 * np.arange(11)))
+    counts = np.random.default_rng(0).poisson(200 * shares)
+    keys = {
+        "model": {"compartments": ["S", "A", "B", "R"], "infected": ["A", "B"], "flows": flows},
+        "parameters": {},
+    }
+    keys |= {
+        "initial": {"A": 10, "B": 10},
+        "fit": {"initial.A": {"between": [1, 1000]}, "initial.B": {"between": [20, 1000]}},
+    }
+    fit = ew.load(study(table(cases=counts), {"of": "from_a + from_b", "noise": "poisson"}, **keys)).fit(
+        method="mcmc"
+    )
+    a, b = np.geomspace(1, 1000, 1500), np.geomspace(20, 1000, 1500)
+    sums = np.add.outer(a, b) * shares.sum()
+    density = np.exp(counts.sum() * np.log(sums / counts.sum()) - sums + counts.sum())
+    for name, values, axis in (("initial.A", a, 1), ("initial.B", b, 0)):
+        drawn = np.quantile(fit.posterior[name], [0.05, 0.5, 0.95])
+        below = np.interp(drawn, values, np.cumsum(density.sum(axis=axis)) / density.sum())
+        assert (np.abs(below - [0.05, 0.5, 0.95]) < [0.027, 0.062, 0.027]).all()

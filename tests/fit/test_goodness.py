@@ -70,3 +70,28 @@ def test_small_numbers_point_to_the_particle_method(people, infected, warns):
     counts = table(cases=np.random.default_rng(0).poisson(sir(0.35, 70, people, infected)[0]))
     fit = ew.load(study(counts, population=people, initial={"I": infected})).fit()
     assert warned(fit, "`particle`") == warns
+
+
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [
+        ([86, 180, 594, 1894, 5047, 2571, 2195, 1123], MISSED),
+        (
+            [62, 169, 477, 1780, 3647, 2302, 1049, 1064, 389, 1588, 4143, 9559, 10536, 12851, 6642, 6083],
+            "not follow",
+        ),
+        ([78, 228, 421, 2115, 3085, 8549], None),
+        ([99, 302, 591, 2683, 3705, 8051], None),
+    ],
+)
+def test_a_few_weekly_counts(counts, words):
+    weeks = pd.DataFrame(
+        {"week ending": pd.date_range("2021-01-09", periods=len(counts), freq="7D"), "cases": counts}
+    )
+    keys = {
+        "days": 112,
+        "population": 1e6,
+        "fit": {"beta": {"between": [0.1, 1]}, "initial.I": {"between": [1, 5000]}},
+    }
+    fit = ew.load(study(weeks, {"reporting": 0.1}, **keys)).fit()
+    assert warned(fit, words) if words else fit.warnings == ()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import binom, nbinom
-from simulated import START, best, fault, noisy, sir, study, table, warned
+from simulated import START, best, fault, noisy, sir, study, table, towns, warned
 
 import epiweave as ew
 
@@ -179,3 +179,53 @@ def test_a_return_after_weeks_without_cases_points_to_importation():
     data = data | {"always": [{"move": "S", "to": "I", "count": 5, "at": 98}]}
     fit = ew.load(data | {"fit": data["fit"] | {"always.count": {"between": [1, 200]}}}).fit()
     assert fit.rt()["Rt"].max() < 0.8 and not warned(fit, "importation")
+
+
+def test_a_region_whose_last_version_is_older_is_taken_as_of_that_day():
+    full = revised(NEW[:30], [0.2, 0.5, 0.8])
+    behind, weekly = full[full["issue"] < full["issue"].unique()[-3]], full[full["issue"].dt.weekday == 4]
+    counts = pd.concat(
+        [own.assign(region=name) for name, own in {"Port": full, "Hill": behind, "Vale": weekly}.items()]
+    )
+    keys = {"regions": towns("Port", "Hill", "Vale")}
+    found = ew.load(study(counts, {"as_of": "issue"}, **keys)).fit().residuals().groupby("region").tail(2)
+    assert found["completeness"].tolist() == pytest.approx([0.5, 0.2] * 3, abs=0.01)
+    latest = counts[counts["region"] != "Vale"].groupby(["region", "date"], as_index=False)["cases"].last()
+    fit = ew.load(study(latest, {"incomplete": 3}, regions=towns("Port", "Hill"))).fit()
+    assert warned(fit, 'of "Hill" fall far under')
+
+
+def test_versions_that_are_additions_are_refused_until_that_is_said():
+    counts = revised(NEW[:30], [0.6, 0.9], only_changes=True)
+    counts["cases"] = counts.groupby("date")["cases"].diff().fillna(counts["cases"])
+    with pytest.raises(ew.InputError, match="seem to be additions"):
+        ew.load(study(counts, {"as_of": "issue"})).fit()
+    fit = ew.load(study(counts, {"as_of": "issue", "counts": "rows", "value": "cases"})).fit()
+    assert best(fit) == pytest.approx([0.35], rel=0.005)
+
+
+def test_of_two_versions_on_one_day_the_later_stands():
+    late = revised(NEW[:20], [0.5])
+    early = late.assign(cases=late["cases"] // 3, issue=late["issue"].dt.strftime("%Y-%m-%d 09:30"))
+    counts = pd.concat([late.assign(issue=late["issue"].dt.strftime("%Y-%m-%d 17:00")), early])
+    found = ew.load(study(counts, {"as_of": "issue"})).fit().residuals()
+    assert found["observed"].tolist() == late["cases"][-20:].tolist()
+
+
+def test_surveys_that_may_not_be_what_they_seem():
+    counts = pd.DataFrame(
+        {"date": "2021-02-10", "age": AGES["names"], "n": [900, 100, 100], "yes": [200, 20, 20]}
+    )
+    survey = {"counts": "current", "of": "R / N", "noise": "binomial", "value": "yes", "out_of": "n"}
+    with pytest.raises(ew.InputError, match="group: age"):
+        ew.load(study(counts, survey, groups=AGES)).fit()
+    assert warned(ew.load(study(counts, survey)).fit(), "pooled as one sample")
+    assert not warned(ew.load(study(counts, survey | {"group": "age"}, groups=AGES)).fit(), "pooled")
+    assert warned(ew.load(study(counts[:1].assign(yes=22.2), survey)).fit(), "not a per cent")
+
+
+def test_an_age_whose_rows_begin_late_is_pointed_out():
+    counts = by_age(**{"0-4": NEW / 10, "5-14": NEW / 10, "15-64": 0.6 * NEW, "65+": NEW / 5})[20:]
+    assert warned(
+        ew.load(study(counts, {"group": "age"}, groups=AGES)).fit(), '"0-4" has no row before 2021-01-23'
+    )

@@ -115,3 +115,19 @@ def test_bounds_beyond_a_prior_are_refused():
 def test_draws_that_a_fit_holds_fixed_are_pointed_out():
     draws = pd.DataFrame({"gamma": [0.19, 0.21], "beta": [0.3, 0.4]})
     assert warned(loaded(table(cases=noisy(NEW)), draws=draws).fit(), 'vary "gamma", which')
+
+
+def test_the_sampler_follows_a_ridge_that_only_a_prior_holds():
+    """In a huge population, counts tell beta − gamma alone, so gamma keeps its prior, times that of beta on its log."""
+    counts = np.random.default_rng(0).poisson(sir(0.35, 30, 1e10, 300)[0])
+    more = {"gamma": {"distribution": "lognormal", "mean": 0.2, "sd": 0.04}}
+    fit = {"beta": WIDE, "gamma": {"between": [0.18, 0.5]}, "initial.I": {"between": [10, 1e4]}}
+    found = loaded(table(cases=counts), {"noise": "poisson"}, more, population=1e10, fit=fit).fit(
+        method="mcmc"
+    )
+    gammas = np.linspace(0.18, 0.5, 2000)
+    below = np.cumsum(
+        stats.lognorm(np.log1p(0.04) ** 0.5, scale=0.2 / 1.04**0.5).pdf(gammas) / (gammas + 0.15)
+    )
+    ends = np.interp(found.estimates()[ENDS].iloc[1], gammas, below / below[-1])
+    assert found.converged and ends == pytest.approx([0.05, 0.95], abs=0.027)

@@ -14,7 +14,7 @@ from epiweave.inference.chance import reintroductions, small_counts
 from epiweave.inference.diagnosis import converged, doubts, unsettled
 from epiweave.inference.estimation import Estimate, FitMethod, Progress, estimate, read_series, usable
 from epiweave.inference.fitted_study import draws_table, fitted_document, posterior_dataset
-from epiweave.inference.goodness import goodness_table, misfits, what_to_try
+from epiweave.inference.goodness import goodness_table, misfits, too_few_to_tell, what_to_try
 from epiweave.study.definition import Definition, define
 from epiweave.study.file.portable import write_portable
 from epiweave.tables.options import one_of
@@ -58,7 +58,7 @@ class Fit(Generic[StudyT]):
         small = small_counts(found) if self._offers_particle and not missed else ()
         return (
             *unsettled(found),
-            *[missed] * bool(missed),
+            *([missed] if missed else too_few_to_tell(found)),
             *(() if found.outbreaks else reintroductions(found, self.rt)),
             *small,
             *doubts(found),

@@ -1,12 +1,13 @@
 """Cleaning observations for a fit: corrections and backlogs are set aside, with a sentence for each."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from epiweave.arrays import Mask
-from epiweave.errors import InputError
-from epiweave.inference.nowcasting import falling_dates
+from epiweave.errors import InputError, listing
+from epiweave.inference.falls import falling_dates
 from epiweave.inference.observations import SLACK, Observations, Rows
 from epiweave.study.definition import Definition
 from epiweave.tables.cells.grid import Texts
@@ -17,6 +18,7 @@ from epiweave.tables.values.dates import Times
 
 SUDDEN_FALL = "the counts fall suddenly"
 _SETTLED = 0.8  # of its final count
+_TAIL, _RECENT = 0.05, 21  # of the largest count; days
 
 
 def cleaned(definition: Definition, observations: Observations, days: float) -> Observations:
@@ -68,16 +70,39 @@ def _of_the_last_dates(
         return [
             f"Going by earlier revisions, the last counts hold about {share:.0%} ({ends}) of their final values."
         ], []
-    if section.incomplete is not None or section.out_of:
+    # Normal noise swamps the small counts of an epidemic's tail.
+    if section.out_of or (
+        section.noise == "normal"
+        and rows.value[rows.end > rows.end.max() - 14].max() < _TAIL * rows.value.max()
+    ):
         return [], []
-    dates, share = falling_dates(rows)
+    dates, share = falling_dates(rows) if section.incomplete is None else (0, 1.0)
+    if not dates:
+        return [], [] if section.incomplete == 0 else _falling_lines(
+            definition, replace(observations, rows=rows)
+        )
     first = definition.timeline.label(rows.start[rows.end >= np.unique(rows.end)[-dates]].min())
     sentence = (
         f"From {first} {SUDDEN_FALL}, to {share:.0%} of their trend, so they may be incomplete, and Rt and "
         f"forecasts too low. If so, add `incomplete: {dates}`, or `as_of` for a file with revisions. If they are "
         "final, add `incomplete: 0`."
     )
-    return [], [sentence] * bool(dates)
+    return [], [sentence]
+
+
+def _falling_lines(definition: Definition, observations: Observations) -> list[str]:
+    """A place that reports late hides in the others' sum, and ends before the dates that `incomplete` cuts."""
+    rows, names = observations.rows, []
+    edges = np.searchsorted(rows.line, np.arange(rows.line.max() + 2))
+    for first, stop in pairwise(edges.tolist()) if len(edges) > 2 else ():
+        own = rows.take(np.arange(first, stop, dtype=np.int32))
+        if own.end[-1] > rows.end.max() - _RECENT and falling_dates(own, 1 + np.log10(len(edges) - 1))[0]:
+            names.append(observations.line_name(definition, first))
+    sentence = (
+        f"The last counts of {listing(names, 4)} fall far under their trend, so they may be incomplete, and Rt and "
+        "forecasts there too low. If so, remove them, or add `as_of` for a file with revisions."
+    )
+    return [sentence] * bool(names)
 
 
 def check_overlap(definition: Definition, observations: Observations) -> None:

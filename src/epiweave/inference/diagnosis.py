@@ -54,7 +54,8 @@ def unsettled(estimate: Estimate) -> Iterator[str]:
     elif chains is not None and not converged(estimate):
         yield (
             f"The sampler did not converge: R-hat is up to {chains.r_hat.max():.3f} (under {GOOD_R_HAT} is wanted) "
-            f"and the effective sample size down to {chains.effective.min():,.0f} (over {GOOD_SIZE} is wanted)."
+            f"and the effective sample size down to {chains.effective.min():,.0f} (over {GOOD_SIZE} is wanted). "
+            "Fix a number that the data hardly tell from another, give it a prior, or narrow the bounds."
         )
 
 

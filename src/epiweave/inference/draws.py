@@ -64,7 +64,7 @@ def curvature_draws(
     """Points by (draw, unknown), and the share that was thrown away as still far from the data."""
     random = np.random.default_rng([seed, 1])
     widths = t_scales(freedom(problem, optimum), DRAWS, random)
-    scale = Straightening(problem, optimum, np.zeros(problem.size))
+    scale = Straightening(problem, optimum, optimum.point[None], np.zeros((1, problem.size)))
     aims = _straightened(optimum, scale, _within_bounds(problem, optimum, widths, random))
     bending = _Bending(problem, optimum, scale)
     points = aims.copy()
@@ -90,7 +90,7 @@ def curvature_draws(
 
 def _straightened(optimum: Mode, scale: Straightening, points: Floats) -> Floats:
     """The other unknowns must follow a uniform number itself, and not its normal score."""
-    uniform, covariance = scale.uniform, optimum.covariance
+    uniform, covariance = scale.plain, optimum.covariance
     changes = (scale.positions(points) - points)[:, uniform]
     moves = covariance[:, uniform] @ np.linalg.solve(covariance[np.ix_(uniform, uniform)], changes.T)
     return np.asarray(np.clip(points + moves.T, scale.lower, scale.upper))

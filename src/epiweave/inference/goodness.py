@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import fdtrc
 
 from epiweave.arrays import Floats, Indices
 from epiweave.inference.estimation import Estimate
@@ -20,7 +21,9 @@ from epiweave.tables.series.findings import amount
 
 # A sum is missed beyond this ratio and these standard deviations. Misses matter from this share of the sums or counts.
 _RATIO, _ERRORS, _SHARE = 1.25, 4.0, 0.1
-_LEAST_PAIRS = 4
+_LEAST_PAIRS, _LEAST_WEEKS, _MOST_LINES = 4, 3.5, 100
+_CHANCE = 0.01
+_FEW, _LARGE, _WIDE = 20, 50, 0.5  # counts; a count; and a standard deviation, as a share of a count
 _PERIODS = (7.0, 28.0, np.inf)
 
 
@@ -53,10 +56,23 @@ def misfits(estimate: Estimate) -> Iterator[str]:
             for period in _PERIODS
             for line in (one.rows.line.astype(np.int64), 0)
         ]
+        found += _arches(one.rows, expected, noise, optimum.leverage[span])
         if misses := [miss for miss in found if miss]:
             worst = max(misses, key=lambda miss: miss.distance)
             subject = f'the counts of "{one.observed.name}"' if len(problem.series) > 1 else "the counts"
             yield f"The model does not follow {subject}: {_example(estimate, one, worst)}."
+
+
+def too_few_to_tell(estimate: Estimate) -> Iterator[str]:
+    for one, noise in zip(estimate.problem.series, estimate.optimum.noises, strict=True):
+        wide = (
+            noise.kind == "negative-binomial" and noise.spread[1] > _WIDE**2 and one.rows.value.max() > _LARGE
+        )
+        if wide and len(one.rows) < _FEW:
+            yield (
+                f'The counts of "{one.observed.name}" stray from the model by about {noise.spread[1] ** 0.5:.0%}. So '
+                "few cannot show whether that is noise, or a model that does not follow them. Look at the chart."
+            )
 
 
 def what_to_try(estimate: Estimate) -> str:
@@ -104,6 +120,51 @@ def _worst(rows: Rows, expected: Floats, scatter: Noise, keys: Floats) -> _Miss 
     return _Miss(
         distances[worst], np.flatnonzero(block == worst).astype(np.int32), reported[worst], modelled[worst]
     )
+
+
+def _arches(rows: Rows, expected: Floats, noise: Noise, leverage: Floats) -> Iterator[_Miss]:
+    """With a count a week, even neighbours differ by the model's error. Then its smoothness shows it, by an F test."""
+    lines, weeks = rows.line, (rows.end - SLACK) // 7
+    parts = [
+        np.arange(len(rows)),
+        *(np.flatnonzero(lines == line) for line in range(lines.max() + 1) if lines.any()),
+    ]
+    for number, own in enumerate(parts[: _MOST_LINES + 1]):
+        times, week = np.unique(weeks[own], return_inverse=True)
+        reported, modelled = np.bincount(week, rows.value[own]), np.bincount(week, expected[own])
+        fitted, gaps = float(leverage[own].sum()), np.abs(reported - modelled)
+        # What Poisson's scatter could explain is never a miss.
+        chance = (
+            np.sqrt((reported + modelled).clip(0) / 2)
+            * (noise.kind != "normal")
+            * np.min(getattr(noise, "unit", 1)) ** 0.5
+        )
+        missed = (gaps > (_RATIO - 1) * np.abs([reported, modelled]).min(axis=0)) & (gaps > _ERRORS * chance)
+        if len(times) - fitted < _LEAST_WEEKS or gaps[missed].sum() <= _SHARE * np.abs(reported).sum():
+            continue
+        sizes = np.sqrt(np.bincount(week, noise.variance(expected)[own]))
+        offset = 0.01 * np.abs(reported).mean()
+        logs = np.log((reported.clip(0) + offset) / (modelled.clip(0) + offset)) * (modelled + offset)
+        scores = (reported - modelled if noise.kind == "normal" else logs) / sizes
+        if _smoothness(times, scores, fitted) < _CHANCE / (len(parts) if number else 1):
+            worst = int(np.argmax(gaps * missed))
+            yield _Miss(_ERRORS, own[week == worst].astype(np.int32), reported[worst], modelled[worst])
+
+
+def _smoothness(times: Floats, scores: Floats, fitted: float) -> float:
+    """The chance that so much of independent scores lies in a polynomial a little richer than the fit."""
+    chances = []
+    for more in {1, min(max(1, int(len(times) - fitted) // 3), 8)}:
+        terms = int(np.ceil(fitted - 0.2)) + more
+        curves = np.linalg.qr(
+            np.polynomial.chebyshev.chebvander(2 * (times - times[0]) / np.ptp(times) - 1, terms - 1)
+        )[0]
+        smooth = float(((scores @ curves) ** 2).sum())
+        freedoms = terms - fitted, len(times) - terms
+        chances.append(
+            fdtrc(*freedoms, smooth / freedoms[0] / max((scores @ scores - smooth) / freedoms[1], 1e-12))
+        )
+    return float(min(chances) * len(chances))
 
 
 def _example(estimate: Estimate, series: Observations, miss: _Miss) -> str:

@@ -1,4 +1,4 @@
-"""How far recent counts fall short of their final values: learnt from revisions, or suspected from a fall.
+"""How far recent counts fall short of their final values, as learnt from revisions.
 
 A count's *age* at a release is the whole periods since it ended. With X its value at the age j and F its final value,
 
@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epiweave.arrays import Floats
+from epiweave.arrays import Floats, Indices
 from epiweave.inference.rows import SLACK, Rows
 
 OPEN_DAYS, OPEN_PERIODS = 63, 3
@@ -53,38 +53,41 @@ def _completed(versions: Versions, latest: Rows) -> Rows:
     ends, time = np.unique(versions.rows.end, return_inverse=True)
     period = float(np.median(np.diff(ends))) if len(ends) > 1 else 1.0
     ages, releases = max(int(OPEN_DAYS / period), OPEN_PERIODS), np.unique(versions.since)
-    today, line, standing = releases[-1], versions.rows.line, np.isinf(versions.until)
-    releases = releases[(releases >= releases[-_RELEASES:][0]) | (releases > today - _RELEASE_DAYS)]
+    line, standing = versions.rows.line, np.isinf(versions.until)
+    releases = releases[(releases >= releases[-_RELEASES:][0]) | (releases > releases[-1] - _RELEASE_DAYS)]
 
-    def age(day: float) -> Floats:
-        return np.floor((day + 1 - ends) / period + SLACK).clip(0)
+    def age(day: Floats | float, end: Floats) -> Floats:
+        return np.floor((day + 1 - end) / period + SLACK).clip(0)
 
     final = np.full((len(ends), line.max() + 1), np.nan)
     final[time[standing], line[standing]] = versions.rows.value[standing]
+    # By (date, line): the ages of the counts as they stand.
+    now = age(_last_heard(versions, line, np.inf), ends[:, None])
     # By (release, age, line): the counts as they stood then, and which date each was of.
     then, dates = np.full((len(releases), ages, final.shape[1]), np.nan), np.full((len(releases), ages), -1)
     for index, day in enumerate(releases.tolist()):
-        young = np.flatnonzero((age(day) < ages) & (age(day) < age(today)) & (ends <= day + period))
-        dates[index, age(day)[young].astype(int)] = young
-        slot = np.minimum(age(day), ages - 1).astype(int)[time]
+        ages_then = age(day, ends)
+        young = np.flatnonzero((ages_then < ages) & (ends <= day + period))
+        dates[index, ages_then[young].astype(int)] = young
+        slot = np.minimum(ages_then, ages - 1).astype(int)[time]
         stood = (versions.since <= day) & (day < versions.until) & (dates[index, slot] == time)
+        stood &= (slot < now[time, line]) & (_last_heard(versions, line, day) == day)[line]
         then[index, slot[stood], line[stood]] = versions.rows.value[stood]
 
     shares, own = np.ones((ages + 1, final.shape[1])), np.zeros(ages + 1)
     misses, scatter = np.full((len(releases), ages), np.nan), np.zeros(ages)
-    now = np.minimum(age(today), ages).astype(int)
+    now = np.minimum(now, ages).astype(int)
     for j in reversed(range(ages)):
-        finals = (final / shares[now].clip(LEAST_COMPLETE))[dates[:, j]]
-        paired = (
-            np.isfinite(then[:, j] + finals) & (finals > 0) & (shares[now] >= LEAST_COMPLETE)[dates[:, j]]
-        )
+        held = np.take_along_axis(shares, now, axis=0)[dates[:, j]]
+        finals = final[dates[:, j]] / held.clip(LEAST_COMPLETE)
+        paired = np.isfinite(then[:, j] + finals) & (finals > 0) & (held >= LEAST_COMPLETE)
         if paired.any():
             seen, finals = np.where(paired, then[:, j].clip(0), 0), np.where(paired, finals, 0)
             shares[j], own[j], misses[:, j], scatter[j] = _at_one_age(seen, finals)
         else:
             shares[j] = shares[j + 1]
     loadings, rest = _factors(misses, scatter, shares[:ages].mean(axis=1))
-    at = now[time[standing]]
+    at = now[time[standing], line[standing]]
     rows = replace(
         latest,
         completeness=shares[at, line[standing]],
@@ -92,6 +95,15 @@ def _completed(versions: Versions, latest: Rows) -> Rows:
         shared_doubt=np.vstack([loadings, np.zeros(loadings.shape[1])])[at],
     )
     return rows.take(rows.completeness >= LEAST_COMPLETE)
+
+
+def _last_heard(versions: Versions, line: Indices, day: float) -> Floats:
+    """By line, its last release up to `day`. One that has the newest date is up to date, even with nothing new."""
+    known = versions.since <= day
+    heard, reached = np.full((2, line.max() + 1), -np.inf)
+    np.maximum.at(heard, line[known], versions.since[known])
+    np.maximum.at(reached, line[known], versions.rows.end[known])
+    return np.where(reached > reached.max() - SLACK, heard.max(), heard)
 
 
 def _at_one_age(seen: Floats, final: Floats) -> tuple[Floats, float, Floats, float]:
@@ -142,50 +154,3 @@ def _factors(misses: Floats, scatter: Floats, shares: Floats) -> tuple[Floats, F
     relative = (loadings**2).sum(axis=1)
     rest = (np.diag(covariance) - relative).clip(0)
     return loadings * np.sqrt(np.log1p(relative) / relative.clip(SLACK**2))[:, None], rest
-
-
-_LEAST_FALL, _FALL_ERRORS, _FAINT_FALL = 0.2, 3.0, 0.05
-_PAST = 28  # dates that show how much the counts usually stray from their trend
-
-
-def falling_dates(rows: Rows) -> tuple[int, float]:
-    """How many of the last dates lie suspiciously far under the trend, and the share of it that the last holds.
-
-    Each date is set against the one a week before, so that the day of the week cancels.
-    """
-    ends, time = np.unique(rows.end, return_inverse=True)
-    if len(ends) < 4:
-        return 0, 1.0
-    rates = np.full((len(ends), rows.line.max() + 1), np.nan)
-    rates[time, rows.line] = rows.value.clip(0)
-    spans = np.ones(rates.shape)
-    spans[time, rows.line] = np.maximum(rows.end - rows.start, 1)
-    # Under three weeks of days, too few have one a week before to show what is usual.
-    daily = np.median(np.diff(ends)) < 6 and np.ptp(ends) >= 20
-    back = np.searchsorted(ends, ends - 7 + SLACK) - 1 if daily else np.arange(len(ends)) - 1
-    both = np.isfinite(rates + rates[back]) & (back >= 0)[:, None]
-    counts, earlier = (np.where(both, part, 0).sum(axis=1) for part in (rates, (rates / spans)[back] * spans))
-    counts, earlier = counts[both.any(axis=1)], earlier[both.any(axis=1)]
-    trend = 7 if daily else 2
-    for last in range(1, 6 if daily else 3):
-        # For every stretch of this many dates: its growth, less that of the dates before it.
-        sums = [np.append(0, np.cumsum(part)) for part in (counts, earlier)]
-        stop = np.arange(last + min(trend, max(len(counts) - last, 1)), len(counts) + 1)[-_PAST - last :]
-        if not len(stop):
-            break
-        own, before = (
-            np.array([part[upper] - part[lower] + 0.5 for part in sums])
-            for lower, upper in ((stop - last, stop), ((stop - last - trend).clip(0), stop - last))
-        )
-        gaps, chance = np.log(own[0] / own[1] * before[1] / before[0]), (1 / own + 1 / before).sum(axis=0)
-        past = np.abs(gaps[: -last - 2 * daily])
-        usual = max(1.3 * past.mean() * (1 + 1 / len(past)) if len(past) > 1 else 0.1, chance[-1] ** 0.5)
-        if gaps[-1] < min(np.log1p(-_LEAST_FALL), -_FALL_ERRORS * usual):
-            return _short_of_trend(counts, earlier, trend)
-    return 0, 1.0
-
-
-def _short_of_trend(counts: Floats, earlier: Floats, trend: int) -> tuple[int, float]:
-    growth = (counts + 0.5) / (earlier + 0.5)
-    shares = growth / np.median(growth[-2 * trend - 1 : -1])
-    return max(1, int(np.cumprod(shares[: -trend - 1 : -1] < 1 - _FAINT_FALL).sum())), float(shares[-1])

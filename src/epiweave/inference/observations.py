@@ -33,6 +33,7 @@ TOTAL = "total"
 _JUDGED_LATER = ("negative", "dip", "spike", "backlog")
 _ZEROS_UNLISTED = (("new", "zero"), ("rows", "zero"), ("rows", None))
 _FIRST_CASES = 5
+_MOST_COMPLETE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +143,15 @@ def read_observations(definition: Definition, observed: Observed) -> Observation
             f"These are small fractions, and {section.noise} noise is of whole counts, so intervals and "
             "forecasts will be wrong. Leave out `noise`, or give numbers of people."
         )
+    if (
+        np.median(rows.completeness[rows.end > rows.end.max(initial=0) - SLACK].tolist() or 1)
+        > _MOST_COMPLETE
+    ):
+        cause = f"the later versions in {table.label} are far smaller than the first, so they seem to be additions."
+        fix = "If each row holds only the cases that are new in its version, write `counts: rows`, with `value`."
+        raise InputError(cause, observed.place, fix)
+    if section.out_of:
+        warnings += _doubts_of_a_survey(file, rows, bool(strata))
     ends = np.unique(rows.end)
     rows = _final(rows, ends, observed)
     if not len(rows):
@@ -169,6 +179,23 @@ def _of_no_group(
     if lost:
         told = warnings if lost > GRAVE_LOSS * (lost + kept) else notes
         told.append(f"{lost / (lost + kept):.1%} of the sum is of no known group, and is left out.")
+
+
+def _doubts_of_a_survey(file: CountsFile, rows: Rows, by_group: bool) -> list[str]:
+    fractions = "Some numbers of positives are not whole. `value` must be people, and not a per cent."
+    pooled = (
+        "Several rows of one date are pooled as one sample, and compared with the share among all their people. "
+        "That is right only if each part was tested in proportion to its size. Fit the parts apart, as regions or "
+        "with `group`."
+    )
+    entries = file.entries
+    most = len(np.unique(entries.time)) * len(np.unique(rows.line))
+    is_pooled = (
+        not by_group
+        and np.isfinite(entries.value).sum() > most
+        and rows.value.sum() > 0.9 * np.nansum(entries.value)
+    )
+    return [fractions] * bool((rows.value % 1).any()) + [pooled] * bool(is_pooled)
 
 
 def _with_tested(frame: pd.DataFrame, tested: pd.DataFrame, observed: Observed, group: str) -> pd.DataFrame:

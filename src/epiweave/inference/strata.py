@@ -110,6 +110,9 @@ def check_same_people(entries: Entries, groups: Sequence[str], observed: Observe
         named = splits_people(column) or not all(label.isdigit() for label in labels)
         if labels and named and holds.any(axis=1).all():
             held = holds.any(axis=0) | whole
+            if observed.section.out_of and len(labels) > 1 and not whole:
+                cause = f"this survey has a row for each of {listing(labels, 6)}, which need not be sampled alike."
+                raise InputError(cause, observed.place, f"Add `group: {column}`.")
             lacking = observed.groups & ~held & (observed.section.counts != "rows" or column in chosen_by)
             if (held & ~observed.groups).any() or lacking.any():
                 have = [name for name, chosen in zip(groups, held, strict=True) if chosen]

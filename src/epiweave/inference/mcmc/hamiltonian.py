@@ -13,7 +13,7 @@ from epiweave.inference.mcmc.posterior import Posterior
 
 FULL_PATH = 2.5
 """For a normal posterior, paths of up to this length end about independent of their starts."""
-_JITTER = 0.7  # a chain's step is shorter by up to this share, which frees it from narrow places
+_JITTER = 0.9  # a chain's step is shorter by up to this share, which frees it from narrow places
 _MOST_BOUNCES = 50
 _TRADING = 0.4  # the share of the spreads' steps
 _SPREAD_WORK, _MOST_SPREAD_STEPS = 1000, 6  # counts × steps
@@ -50,7 +50,7 @@ class Hamiltonian:
         return chances
 
     def _steps(self) -> Floats:
-        return self.step * (1 - _JITTER * self.random.random((len(self.positions), 1)) ** 2)
+        return self.step * (1 - _JITTER * self.random.random((len(self.positions), 1)) ** 3)
 
     def _follow_path(self) -> Floats:
         posterior, count = self.posterior, len(self.positions)

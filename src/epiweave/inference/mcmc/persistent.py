@@ -20,6 +20,7 @@ class Persistent(Hamiltonian):
     def __init__(self, posterior: Posterior, points: Floats, random: np.random.Generator) -> None:
         super().__init__(posterior, points, random)
         self.step, self.leaps, self.acceptance, self.longest = 0.05, LEAPS, 0.6, 0.6 * LEAPS
+        self._spread_steps = LEAPS // 2 * bool(self.logs.size)
         self._momenta, self._hurdles = (
             random.standard_normal(points.shape),
             random.uniform(-1, 1, len(points)),

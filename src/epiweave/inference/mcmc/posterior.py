@@ -42,10 +42,11 @@ class Posterior:
         self._adding = np.zeros(problem.size, dtype=bool)
         for grid in problem.grids:
             self._adding[grid.span] = grid.unknown.reference.kind == "initial" and not grid.law
-        powers, variance = self._powers(points[:_PROBES]), problem.variance(optimum.noises, optimum.expected)
+        variance, points = problem.variance(optimum.noises, optimum.expected), points[:_PROBES]
         self._shares = Shares(problem, optimum.point, optimum.jacobian.information(variance), self._adding)
-        powers[self._shares.members] = 0
-        self._scale = Straightening(problem, optimum, powers, self._shares.members.tolist())
+        self._scale = Straightening(
+            problem, optimum, points, self._responses(points), self._shares.members.tolist()
+        )
         self.lower, self.upper = self._scale.lower, self._scale.upper
         # The force need not be precise, and these products are much of the work.
         self._added = self._slopes[:, self._adding].astype(np.float32)
@@ -54,16 +55,14 @@ class Posterior:
     def _size(self, expected: Floats) -> Floats:
         return np.asarray(np.abs(expected) + self._units)
 
-    def _powers(self, points: Floats) -> Floats:
+    def _responses(self, points: Floats) -> Floats:
         problem, optimum = self.problem, self.optimum
         weights = self._size(optimum.expected) ** 2 / problem.variance(optimum.noises, optimum.expected)
         usual, ratios = weights @ self._slopes**2 + 1e-9, np.ones(points.shape)
         for own, point in zip(ratios, points, strict=True):
             if (slopes := self._slopes_at(point)) is not None:
                 own[:] = (weights @ (slopes[1] * self._slopes) + 1e-9) / usual
-        away = points - optimum.point
-        powers = (np.log(ratios.clip(1e-3)) * away).sum(axis=0) / ((away**2).sum(axis=0) + 1e-18)
-        return np.asarray(powers.clip(-1, 1))
+        return np.log(ratios.clip(1e-3))
 
     def _slopes_at(self, point: Floats) -> tuple[Floats, Floats] | None:
         """The expected counts, and the Jacobian of their logs."""

@@ -68,6 +68,12 @@ class Distribution:
 
         return self._between(ndtr(scores), ndtr(-scores))
 
+    def log_slope(self, scores: Floats) -> Floats:
+        """Of `at_score`."""
+        flat = self.family == "uniform"
+        density = -math.log(self.upper - self.lower) if flat else self._law.logpdf(self.at_score(scores))
+        return np.asarray(math.log(self.kept / math.sqrt(2 * math.pi)) - scores**2 / 2 - density)
+
     def _between(self, under: Floats, over: Floats) -> Floats:
         """Each tail is worked out from its own end, which keeps the digits."""
         if self.family == "uniform":

@@ -13,6 +13,8 @@ from epiweave.tables.series.account import GRAVE_LOSS
 from epiweave.tables.series.entries import Entries
 from epiweave.tables.series.findings import Finding, amount, some, when
 
+_FIRST_CASES = 5
+
 
 def summed(
     entries: Entries,
@@ -67,11 +69,28 @@ class _Parts:
     def _begun(self, firsts: Indices) -> Floats:
         return self._running(firsts, 0, np.ones(len(firsts)))
 
+    def _late_starts(self, firsts: Indices) -> list[Finding]:
+        """A part that opens with many was being missed before, and not merely zero."""
+        entries, values = self._entries, np.nan_to_num(self._entries.value)
+        opened = pd.Series(entries.time).groupby(entries.region).transform("min").to_numpy()
+        large = np.bincount(self._part, values)[self._part] > GRAVE_LOSS * np.abs(values).sum()
+        late = firsts[((entries.time > opened) & (values > _FIRST_CASES) & large)[firsts]]
+        if not len(late):
+            return []
+        entry = int(late[values[late].argmax()])
+        sentence = (
+            f"{self._name(entry)} has no row before {when(entries.times.values[entries.time[entry]])}, and then opens "
+            f"with {amount(values[entry])}. The earlier sums lack it, so the counts may seem to rise there."
+        )
+        return [Finding("parts", None, None, sentence, grave=True)]
+
     def counts(self, kind: str, absent: Absent | None, findings: list[Finding]) -> Floats:
         """A part that says "unknown" leaves the sum unknown. So does one with no row, for a level."""
         entries, sums = self._entries, self.sums
         unknown = np.bincount(self._slot, ~self._known) > 0
-        short = np.bincount(self._slot) < self._begun(self._ends(np.ones(len(self._known), bool))[0])
+        firsts = self._ends(np.ones(len(self._known), bool))[0]
+        short = np.bincount(self._slot) < self._begun(firsts)
+        findings += self._late_starts(firsts) if absent != "zero" else []
         blanked = (unknown | (short & (kind == "current" or absent == "missing"))) & (
             absent in (None, "missing")
         )

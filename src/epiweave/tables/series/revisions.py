@@ -44,12 +44,23 @@ def read_revisions(entries: Entries, column: str, *, cases: bool) -> Revisions:
     until = np.full(len(since), np.inf)
     if cases:
         return Revisions(since, until)
-    key = _count_of(entries, pd.factorize(since)[0])
+    texts, codes = table.cells[table.column(column)].distinct
+    instants = since + np.array([_share_of_day(text) for text in texts])[codes[entries.row]]
+    key = _count_of(entries, pd.factorize(instants)[0])
     # In a wide table of changes, an empty cell leaves its count as it was.
     for chosen in (~entries.blank, entries.blank):
-        until[chosen] = _next_day(key[chosen], since[chosen])
+        until[chosen] = _next_day(key[chosen], instants[chosen])
+    until = np.floor(until) if times.dated else until
     replaced = entries.blank & np.isin(key, key[~entries.blank])
     return Revisions(since, np.where(replaced, since, until))
+
+
+def _share_of_day(text: str) -> float:
+    """Of a day's versions, the last stands."""
+    if not (clock := re.search(r"(\d{1,2}):(\d\d)(?::(\d\d))?\s*([ap]\.?m)?", text.lower())):
+        return 0.0
+    hour = int(clock[1]) % 12 + 12 * (clock[4][0] == "p") if clock[4] else int(clock[1]) % 24
+    return (hour + int(clock[2]) / 60 + int(clock[3] or 0) / 3600) / 24
 
 
 def _count_of(entries: Entries, release: Indices) -> Indices:
