@@ -162,7 +162,9 @@ def _smoothness(times: Floats, scores: Floats, fitted: float) -> float:
         smooth = float(((scores @ curves) ** 2).sum())
         freedoms = terms - fitted, len(times) - terms
         chances.append(
-            fdtrc(*freedoms, smooth / freedoms[0] / max((scores @ scores - smooth) / freedoms[1], 1e-12))
+            fdtrc(
+                *freedoms, smooth / freedoms[0] / max((float(scores @ scores) - smooth) / freedoms[1], 1e-12)
+            )
         )
     return float(min(chances) * len(chances))
 

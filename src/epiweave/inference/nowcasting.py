@@ -62,7 +62,7 @@ def _completed(versions: Versions, latest: Rows) -> Rows:
     final = np.full((len(ends), line.max() + 1), np.nan)
     final[time[standing], line[standing]] = versions.rows.value[standing]
     # By (date, line): the ages of the counts as they stand.
-    now = age(_last_heard(versions, line, np.inf), ends[:, None])
+    now = np.minimum(age(_last_heard(versions, line, np.inf), ends[:, None]), ages).astype(int)
     # By (release, age, line): the counts as they stood then, and which date each was of.
     then, dates = np.full((len(releases), ages, final.shape[1]), np.nan), np.full((len(releases), ages), -1)
     for index, day in enumerate(releases.tolist()):
@@ -76,7 +76,6 @@ def _completed(versions: Versions, latest: Rows) -> Rows:
 
     shares, own = np.ones((ages + 1, final.shape[1])), np.zeros(ages + 1)
     misses, scatter = np.full((len(releases), ages), np.nan), np.zeros(ages)
-    now = np.minimum(now, ages).astype(int)
     for j in reversed(range(ages)):
         held = np.take_along_axis(shares, now, axis=0)[dates[:, j]]
         finals = final[dates[:, j]] / held.clip(LEAST_COMPLETE)
@@ -103,7 +102,7 @@ def _last_heard(versions: Versions, line: Indices, day: float) -> Floats:
     heard, reached = np.full((2, line.max() + 1), -np.inf)
     np.maximum.at(heard, line[known], versions.since[known])
     np.maximum.at(reached, line[known], versions.rows.end[known])
-    return np.where(reached > reached.max() - SLACK, heard.max(), heard)
+    return np.asarray(np.where(reached > reached.max() - SLACK, heard.max(), heard))
 
 
 def _at_one_age(seen: Floats, final: Floats) -> tuple[Floats, float, Floats, float]:
