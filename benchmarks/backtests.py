@@ -14,10 +14,12 @@ from hub_studies import ILINET, WINDOW, covid, dengue, flu, peers
 import epiweave as ew
 
 SEASONS = ["2023-10-07:2024-04-27", "2024-11-16:2025-05-24"]
+# Every second round that the hub held. It skipped one in January 2025, and those of that autumn's shutdown.
+COVID_ROUNDS = ["2024-12-28:2025-01-11:2", "2025-02-01:2025-09-13:2", "2025-11-15:2026-08-08:2"]
 HUB_SETS = {
     "flu": ("flusight", flu, SEASONS),
     "flu-ilinet": ("flusight", partial(flu, history=[ILINET]), SEASONS),
-    "us-covid": ("covid", covid, ["2024-12-28:2026-08-01:2"]),
+    "us-covid": ("covid", covid, COVID_ROUNDS),
     "dengue": ("dengue", dengue, ["2022-08-26:2025-08-22:4"]),
 }
 OLDER = STUDIES | {"sri-lanka-fit": partial(ew.load, "sri-lanka-fit")}

@@ -1,6 +1,6 @@
 """Studies of the forecast hubs' counts, and the scores of the peers that forecast them.
 
-All have one SEIR model, with β by region every 7 days. Only the files, and the share of cases that they count, differ.
+All are SEIR, with β by region every 7 days. They differ in the share of cases counted, and in the periods of the disease.
 """
 
 import pandas as pd
@@ -8,6 +8,7 @@ from fit_studies import DATA, listed, study
 
 HUBS = DATA / "hubs"
 WINDOW = 112
+RESPIRATORY = {"beta": 0.4, "sigma": 1 / 2, "gamma": 1 / 3}
 ILINET = {
     "file": HUBS / "flusight/ilinet.csv",
     "date": "week_start",
@@ -29,11 +30,11 @@ def hub_study(hub, start, last, reporting, **more):
 
 
 def flu(**more):
-    return hub_study("flusight", "2023-06-04", "2025-08-30", 0.02, **more)
+    return hub_study("flusight", "2023-06-04", "2025-08-30", 0.02, parameters=RESPIRATORY, **more)
 
 
 def covid():
-    return hub_study("covid", "2024-11-03", "2026-08-15", 0.02)
+    return hub_study("covid", "2024-11-03", "2026-08-15", 0.02, parameters=RESPIRATORY)
 
 
 def dengue():

@@ -11,7 +11,10 @@ END_COLUMNS = ("target_end_date", "target_date")
 
 
 def dates_of(values: Iterable[Value], place: Place) -> list[date]:
-    return [as_date(value, place) for value in values]
+    days = {value: as_date(value, place) for value in values}
+    if odd := [value for value, day in days.items() if value != str(day)]:
+        raise InputError(f'a hub writes its dates as {days[odd[0]]}, and this has "{odd[0]}".', place)
+    return list(days.values())
 
 
 def end_column(task: ModelTask) -> str | None:

@@ -119,6 +119,9 @@ def plan_submission(
         locations, said = dict[int, Value]({0: ""}), list[str]()
         if task.allowed("location") or len(definition.regions.names) > 1:
             locations, said = _locations(definition, observations, task, target, national, place)
+        levels = task.output_type["quantile"].output_type_id.allowed
+        if not levels or not all(isinstance(level, int | float) and 0 <= level <= 1 for level in levels):
+            raise InputError("this hub's quantiles are not all numbers from 0 to 1.", place)
         column = end_column(task)
         weeks = {
             (end - last).days // 7 - 1: {"horizon": horizon} | ({column: str(end)} if column else {})
