@@ -72,6 +72,7 @@ def test_a_last_week_that_dips_is_passed_over_unless_it_is_final():
     made = weekly(frame(steady(0.3))).forecast(1)
     assert made.table()["reference_date"].iloc[0] == pd.Timestamp("2021-03-27")
     assert medians(made) == pytest.approx(900, rel=0.15)
+    assert "rise" not in made._view.lead()
     assert ["incomplete: 0" in said for said in made.warnings if "sudden" in said] == [True]
     assert medians(weekly(frame(steady(0.3)), {"incomplete": 0}).forecast(1)) < 600
 
@@ -107,6 +108,7 @@ def test_the_last_weeks_are_completed_from_earlier_revisions():
     counts = counts[counts["as_of"] < counts["as_of"].max()]
     made = weekly(counts, {"as_of": "as_of"}, start="2022-02-13").forecast(1)
     assert medians(made) == pytest.approx(900, rel=0.1)
+    assert "Neither a rise" in made._view.lead() and "once revised" in made._view.lead()
     for part in made._made["baseline"][0].parts.values():
         assert part.quantiles[-1, 0, 11] == pytest.approx(900, rel=0.1)
 

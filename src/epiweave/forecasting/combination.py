@@ -6,7 +6,8 @@ The weights follow from how much there was to learn from. With n weeks of exampl
 
 where `latest` is the last week's sum over places and `record` the highest sum until four weeks before it. So the model
 takes over in an epidemic that is new, or outgrows a short record. Within the statistical part, the forest's share is
-`_MOST_FOREST` × n² / (n² + `_FOREST_WEEKS`²).
+`_MOST_FOREST` × n² / (n² + `_FOREST_WEEKS`²). Its odds are then multiplied by the ratio of the two regressions' past
+errors, to the power `_KEENNESS`.
 """
 
 from dataclasses import replace
@@ -22,6 +23,7 @@ from epiweave.forecasting.statistical.scaling import POWER
 MECHANISTIC = "mechanistic"
 EVEN_WEEKS = 55.0
 _FOREST_WEEKS, _MOST_FOREST = 70.0, 0.9
+_KEENNESS = 6
 _MOST_MAGNIFIED = 4.0
 
 
@@ -42,6 +44,11 @@ def combined(
     weeks, shape = learnt.experience, model.quantiles.shape[:2]
     odds = (weeks / EVEN_WEEKS) ** 1.5 * familiar ** (3 / (1 + (weeks / EVEN_WEEKS) ** 2))
     trees = _MOST_FOREST * weeks**2 / (weeks**2 + _FOREST_WEEKS**2) * (FOREST in learnt.quantiles)
+    if FOREST in learnt.errors:
+        ahead = np.nan_to_num(
+            (learnt.errors[AUTOREGRESSION] + 1e-9) / (learnt.errors[FOREST] + 1e-9), nan=1.0
+        )
+        trees = trees * ahead**_KEENNESS / (trees * ahead**_KEENNESS + 1 - trees)
     shares = {AUTOREGRESSION: 1 - trees, FOREST: trees}
     parts = {
         name: Part(

@@ -164,4 +164,6 @@ def _as_reported(forecast: QuantileForecast, reports: Reports) -> QuantileForeca
     shares = np.nan_to_num(reports.holidays.shares(ends), nan=1.0)[:, None]
     quantiles = forecast.quantiles * shares
     parts = {name: Part(part.quantiles * shares, part.weights) for name, part in forecast.parts.items()}
-    return replace(forecast, quantiles=quantiles.round() if reports.counts else quantiles, parts=parts)
+    spoilt = bool((reports.unsound & (np.abs(reports.panel.ends - forecast.origin) < 3.5)).any())
+    quantiles = quantiles.round() if reports.counts else quantiles
+    return replace(forecast, quantiles=quantiles, parts=parts, after_dip=spoilt)

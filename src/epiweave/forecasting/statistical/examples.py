@@ -12,7 +12,7 @@ from epiweave.forecasting.panel import YEAR
 FIRST_WEEKS = 4
 """The horizons by which the trees are grown."""
 _SEASON_DAYS = 4.4  # the standard deviation of the window over the time of year
-_STEEPEST = 0.17  # shared changes level off here, as the fastest growth is the soonest to end
+_STEEPEST = 0.1  # shared changes level off here, as the fastest growth is the soonest to end
 _LEVEL = 0.3  # what a shared level is multiplied by, to be of the size of a change
 
 

@@ -1,7 +1,7 @@
 """Quantiles from the regressions: their predictions, spread as their errors on weeks that they had not seen."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -36,6 +36,8 @@ class Learnt:
     """For each regression, by (place, week, level). NaN for a place with no recent count."""
     experience: Floats
     """By week ahead, how many weeks of examples they rest on."""
+    errors: dict[str, float] = field(default_factory=dict)
+    """Each one's mean error on the weeks of this series that it had not seen."""
 
 
 def statistical_forecasts(
@@ -67,6 +69,12 @@ def statistical_forecasts(
         if counted[0] >= _FOREST_WEEKS:
             made[FOREST] = forest(examples, folds, wanted, made[AUTOREGRESSION], seed, heartbeat)
         spreads = {name: _spreads(examples, wanted, one) for name, one in made.items()}
+    errors = {
+        name: float(
+            mean_of(np.abs(examples.changes - one.unseen)[~examples.borrowed, :FIRST_WEEKS].ravel(), 0)[0]
+        )
+        for name, one in made.items()
+    }
     now = sources[0].mended.ravel()[wanted]
     doubt = (panel.doubt.ravel()[wanted] * (1 + POWER * now))[:, None, None] * NORMAL_SCORES
     quantiles = {}
@@ -76,7 +84,9 @@ def statistical_forecasts(
         quantiles[name] = np.where(stale[:, None, None], np.nan, scale.natural(scaled.T).T)
     # Examples of a long horizon overlap, and so tell less.
     reach, each = (ends - panel.ends[-1]) / 7, np.arange(1, horizons + 1)
-    return Learnt(quantiles, np.interp(reach, each, counted * np.minimum(1, FIRST_WEEKS / each)))
+    return Learnt(
+        quantiles, np.interp(reach, each, counted * np.minimum(1, FIRST_WEEKS / each) ** 0.5), errors
+    )
 
 
 def _sources(panel: Panel, mended: Floats, history: Sequence[Panel]) -> tuple[Scale, list[Source]]:
@@ -147,7 +157,7 @@ def _spreads(examples: Examples, wanted: Indices, made: Predictions) -> Floats:
         shape = np.quantile(
             errors / np.exp(inputs[known] @ slopes), LEVELS, weights=weights, method="inverted_cdf"
         )
-        few = 1 + 1.5 / len(np.unique(examples.ends[known]))
+        few = 1 + 1.5 * max(1, (horizon + 1) / FIRST_WEEKS) / len(np.unique(examples.ends[known]))
         spreads[:, horizon] = np.outer(
             np.exp(inputs[wanted].clip(-3, 3) @ slopes), few * (shape - shape[::-1]) / 2
         )

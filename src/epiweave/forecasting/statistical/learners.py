@@ -14,10 +14,10 @@ from epiweave.arrays import Floats, Indices, Mask
 from epiweave.forecasting.statistical.examples import FIRST_WEEKS, Examples
 
 FOLDS = 4
-_OWN_PENALTY, _SHARED_PENALTY = 2.0, 7.0  # in weeks of counts
+_PENALTY = 2.0  # in weeks of counts
 _MOMENTUM, _REVERSION = 0.5, 0.17  # first guesses, for the last shared change and for the shared level
 _OUTLYING = 1.5  # median errors, beyond which an example counts for less
-_TREES, _LEAF, _SAMPLE = 12, 20, 6_000  # for each fold
+_TREES, _LEAF, _SAMPLE = 12, (3, 20), 6_000  # for each fold; a leaf is smaller where examples are few
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def autoregression(examples: Examples, folds: Indices, wanted: Indices) -> Predi
     own, shared = examples.own.shape[1], examples.shared.shape[1] + 1
     usable = np.isfinite(examples.changes[:, 0])
     last_change = examples.own[usable, 0] + examples.shared[usable, 0]
-    penalty = (np.mean(last_change**2) + 1e-12) * np.repeat([_OWN_PENALTY, _SHARED_PENALTY], [own, shared])
+    penalty = np.full(own + shared, _PENALTY * (np.mean(last_change**2) + 1e-12))
     guess, (lower, upper) = np.zeros(own + shared), np.outer([-np.inf, np.inf], np.ones(own + shared))
     guess[[own, own + 4]] = _MOMENTUM, -_REVERSION
     upper[[4, own + 4]] = lower[[own + 5, own + 6, -1]] = 0
@@ -100,7 +100,10 @@ def forest(
             else rows
         )
         trees = ExtraTreesRegressor(
-            _TREES, min_samples_leaf=_LEAF, max_features=0.5, random_state=random.integers(2**31)
+            _TREES,
+            min_samples_leaf=int(np.clip(len(rows) ** 0.5 / 3, *_LEAF)),
+            max_features=0.5,
+            random_state=random.integers(2**31),
         )
         leaves = trees.fit(inputs[rows], first[rows]).apply(inputs)
         leaves += (leaves.max() + 1) * np.arange(_TREES)

@@ -25,12 +25,13 @@ WEEKS_BACK = 16
 MOST_IN_BRIEF, MOST_BANDED = 8, 2
 LIKELY = 0.75
 """The chance from which a rise or a fall is called likely."""
+_REVISED = 0.02  # the share from which a revision to come is mentioned
 FORECAST_LOOKS = {"reported": LOOKS["reported"], "forecast": LOOKS["model"]}
 _TITLES = {"forecast": "Forecast", "scenarios": "Under each scenario", "parts": "The parts of the forecast"}
 _PARTS = (
     "The forecast is a weighted mean of its parts. The mechanistic one is the fitted model, run on. The others "
     "learn from the counts of all regions, earlier years and any history. They gain weight with the weeks that "
-    "they have learnt from, and lose it when the counts pass all earlier ones."
+    "they have learnt from, and lose it when the counts outgrow a short record."
 )
 
 
@@ -54,8 +55,12 @@ def reported_weeks(
     found = {place: weeks.take(weeks.place == place) for place in outlook.places.tolist()}
     if (total := int(outlook.places[-1])) not in observed.rows.place:
         ends, week, regions = np.unique(weeks.end, return_inverse=True, return_counts=True)
-        values = np.bincount(week, weeks.value * total_weights(definition, observed.observed)[weeks.place])
-        sums = Rows(np.full(len(ends), total, np.int32), ends - 7, ends, values.astype(float))
+        weighted = weeks.value * total_weights(definition, observed.observed)[weeks.place]
+        values, final = (
+            np.bincount(week, part).astype(float) for part in (weighted, weighted / weeks.completeness)
+        )
+        held = np.divide(values, final, out=np.ones(len(ends)), where=final > 0)
+        sums = Rows(np.full(len(ends), total, np.int32), ends - 7, ends, values, completeness=held)
         found[total] = sums.take(regions == total)
     return found
 
@@ -169,18 +174,25 @@ class ForecastView:
         order = sorted(range(len(names)), key=lambda index: (names[index] != "total", -sizes[index]))
         return {index: names[index] for index in order}
 
-    def _last(self, outlook: QuantileForecast) -> list[float]:
-        """Each place's count in the week before the first that is forecast, or NaN."""
+    def _last(self, outlook: QuantileForecast, *, final: bool = False) -> list[float]:
+        """Each place's count in the week before the first that is forecast, or NaN.
+
+        What a trend starts from is its `final` value, which a dip in reporting does not tell.
+        """
         weeks = reported_weeks(self.definition, self._observed(outlook), outlook).values()
-        found = (rows.value[np.abs(rows.end - outlook.origin) < 0.5] for rows in weeks)
-        return [float(values[0]) if len(values) else np.nan for values in found]
+        found = (rows.take(np.abs(rows.end - outlook.origin) < 0.5) for rows in weeks)
+        known = not (final and outlook.after_dip)
+        return [
+            float(one.value[0] / one.completeness[0] ** final) if len(one) and known else np.nan
+            for one in found
+        ]
 
     def _week(self, outlook: QuantileForecast, week: int) -> str:
         return when(outlook.origin + 6 + 7 * week, start_of(self.definition))
 
     def lead(self) -> str:
         first, scenario = self._main[0], next(iter(self.made))
-        last = self._last(first)
+        last = self._last(first, final=True)
         trends = {
             name: trend(first.quantiles[index, -1], last[index])
             for index, name in self._ranked(first).items()
@@ -200,6 +212,8 @@ class ForecastView:
         write = self._writer(outlook)
         best, lower, upper = (write(float(level(final, share))) for share in (0.5, 0.05, 0.95))
         against = f"the {write(last)} reported for the week to {self._week(outlook, -1)}"
+        settled = self._last(outlook, final=True)[index]
+        against += f" (about {write(settled)} once revised)" * (abs(settled - last) > _REVISED * last)
         verdicts = {
             "likely up": f"That is likely to be a rise from {against}.",
             "likely down": f"That is likely to be a fall from {against}.",
@@ -211,7 +225,7 @@ class ForecastView:
             + outlook.series
             + f" in {place}" * (place not in ("total", "all"))
             + f" is {best} (90% range: {lower} to {upper}).",
-            verdicts.get(trend(final, last), ""),
+            verdicts.get(trend(final, settled), ""),
         )
 
     def _brief(self, warnings: Sequence[str]) -> Brief:
@@ -230,6 +244,7 @@ class ForecastView:
 
     def _regions(self, outlook: QuantileForecast, most: int, most_weeks: int = 6) -> Table:
         ranked, last = self._ranked(outlook), self._last(outlook)
+        settled = self._last(outlook, final=True)
         shown = list(ranked)[:most]
         labels = {"total": "All regions", "all": outlook.series}
         table = self._table(
@@ -240,7 +255,7 @@ class ForecastView:
                 labels.get(ranked[index], ranked[index]),
                 Cell(self._writer(outlook)(last[index]), numeric=True),
                 *row[1:],
-                trend(outlook.quantiles[index, -1], last[index]).replace(" ", "\N{NO-BREAK SPACE}"),
+                trend(outlook.quantiles[index, -1], settled[index]).replace(" ", "\N{NO-BREAK SPACE}"),
             ]
             for index, row in zip(shown, table.rows, strict=True)
         ]
@@ -248,6 +263,7 @@ class ForecastView:
         note = sentences(
             table.note,
             f"The trend is to the last week; likely means a chance of at least {LIKELY:.0%}.",
+            "It allows for the revisions to come." * bool((np.abs(np.subtract(settled, last)) > 0).any()),
             f"Of {regions:,} regions, these have the largest forecasts." * (len(shown) < len(ranked)),
         )
         first = "Series" if [*ranked.values()] == ["all"] else "Region"
