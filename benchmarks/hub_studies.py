@@ -1,6 +1,6 @@
 """Studies of the forecast hubs' counts, and the scores of the peers that forecast them.
 
-All are SEIR, with β by region every 7 days. They differ in the share of cases counted, and in the periods of the disease.
+All are SEIR, with β by region every 7 days. They differ in the share of cases counted, and in the disease's periods.
 """
 
 import pandas as pd

@@ -67,7 +67,8 @@ def _completed(versions: Versions, latest: Rows) -> Rows:
     then, dates = np.full((len(releases), ages, final.shape[1]), np.nan), np.full((len(releases), ages), -1)
     for index, day in enumerate(releases.tolist()):
         ages_then = age(day, ends)
-        young = np.flatnonzero((ages_then < ages) & (ends <= day + period))
+        # A date that had no count yet would take the place of the youngest that had.
+        young = np.flatnonzero((ages_then < ages) & (ends <= versions.rows.end[versions.since <= day].max()))
         dates[index, ages_then[young].astype(int)] = young
         slot = np.minimum(ages_then, ages - 1).astype(int)[time]
         stood = (versions.since <= day) & (day < versions.until) & (dates[index, slot] == time)
