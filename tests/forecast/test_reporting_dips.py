@@ -105,7 +105,9 @@ def revised(final):
 
 def test_the_last_weeks_are_completed_from_earlier_revisions():
     counts = revised(steady(weeks=70))
-    counts = counts[counts["as_of"] < counts["as_of"].max()]
+    counts = counts[counts["as_of"] < counts["as_of"].max()].reset_index(drop=True)
+    # One release was wrong, which is no guide to the next.
+    counts.loc[(counts["date"] == "2022-04-03") & (counts["as_of"] == "2022-04-13"), "value"] *= 9
     made = weekly(counts, {"as_of": "as_of"}, start="2022-02-13").forecast(1)
     assert medians(made) == pytest.approx(900, rel=0.1)
     assert "Neither a rise" in made._view.lead() and "once revised" in made._view.lead()

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epiweave.arrays import Floats, Indices
+from epiweave.arrays import Floats, Indices, Mask
 from epiweave.inference.rows import SLACK, Rows
 
 OPEN_DAYS, OPEN_PERIODS = 63, 3
@@ -25,6 +25,7 @@ LEAST_COMPLETE = 0.02
 MOST_FACTORS = 3
 _RELEASES, _RELEASE_DAYS = 26, 90  # the latest so many releases are learnt from, or those of so many days
 _AMPLE = 100.0  # a release with more cases than this tells little more
+_CUT_COUNT, _CUT_RELEASE, _FEW = 2.0, 1.3, 10  # times the final value, and cases more, that make a mistake
 _GUESS = 0.3  # the first guess at a share's standard deviation, over √(c (1 − c)); it counts as one release
 
 
@@ -81,6 +82,7 @@ def _completed(versions: Versions, latest: Rows) -> Rows:
         held = np.take_along_axis(shares, now, axis=0)[dates[:, j]]
         finals = final[dates[:, j]] / held.clip(LEAST_COMPLETE)
         paired = np.isfinite(then[:, j] + finals) & (finals > 0) & (held >= LEAST_COMPLETE)
+        paired &= ~_mistaken(np.where(paired, then[:, j], 0), np.where(paired, finals, 0))
         if paired.any():
             seen, finals = np.where(paired, then[:, j].clip(0), 0), np.where(paired, finals, 0)
             shares[j], own[j], misses[:, j], scatter[j] = _at_one_age(seen, finals)
@@ -104,6 +106,17 @@ def _last_heard(versions: Versions, line: Indices, day: float) -> Floats:
     np.maximum.at(heard, line[known], versions.since[known])
     np.maximum.at(reached, line[known], versions.rows.end[known])
     return np.asarray(np.where(reached > reached.max() - SLACK, heard.max(), heard))
+
+
+def _mistaken(seen: Floats, final: Floats) -> Mask:
+    """By (release, line): counts, and whole releases, that were later cut right back, unless that is usual.
+
+    They were errors, and tell nothing of late reports.
+    """
+    sums = final.sum(axis=1, keepdims=True)
+    over = (seen > _CUT_COUNT * final + _FEW) | (seen.sum(axis=1, keepdims=True) > _CUT_RELEASE * sums + _FEW)
+    over &= final > 0
+    return np.asarray(over & (2 * over.sum() <= (final > 0).sum()))
 
 
 def _at_one_age(seen: Floats, final: Floats) -> tuple[Floats, float, Floats, float]:
