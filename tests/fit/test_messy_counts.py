@@ -110,7 +110,9 @@ def test_a_survey_has_the_binomial_likelihood():
 
 
 def test_the_survey_of_the_faults():
-    found = fault("survey/study").fit().estimates().set_index("parameter")[["estimate", "lower", "upper"]]
+    fit = fault("survey/study").fit()
+    assert fit.warnings == ()
+    found = fit.estimates().set_index("parameter")[["estimate", "lower", "upper"]]
     assert found.loc["b"].tolist() == pytest.approx([0.0437, 0.040, 0.048], rel=0.025)
     assert found.loc["gamma"].tolist() == pytest.approx([0.198, 0.183, 0.215], rel=0.015)
 

@@ -22,7 +22,7 @@ from epiweave.tables.series.findings import amount
 # A sum is missed beyond this ratio and these standard deviations. Misses matter from this share of the sums or counts.
 _RATIO, _ERRORS, _SHARE = 1.25, 4.0, 0.1
 _LEAST_PAIRS, _LEAST_WEEKS, _MOST_LINES = 4, 3.5, 100
-_CHANCE = 0.01
+_CHANCE, _FAR_RATIO = 0.01, 1.75  # lesser misses must be rarer by that chance again
 _FEW, _LARGE, _WIDE = 20, 50, 0.5  # counts; a count; and a standard deviation, as a share of a count
 _PERIODS = (7.0, 28.0, np.inf)
 
@@ -146,7 +146,9 @@ def _arches(rows: Rows, expected: Floats, noise: Noise, leverage: Floats) -> Ite
         offset = 0.01 * np.abs(reported).mean()
         logs = np.log((reported.clip(0) + offset) / (modelled.clip(0) + offset)) * (modelled + offset)
         scores = (reported - modelled if noise.kind == "normal" else logs) / sizes
-        if _smoothness(times, scores, fitted) < _CHANCE / (len(parts) if number else 1):
+        far = missed & (gaps > (_FAR_RATIO - 1) * np.abs([reported, modelled]).min(axis=0))
+        allowed = _CHANCE if gaps[far].sum() > _SHARE * np.abs(reported).sum() else _CHANCE**2
+        if _smoothness(times, scores, fitted) < allowed / (len(parts) if number else 1):
             worst = int(np.argmax(gaps * missed))
             yield _Miss(_ERRORS, own[week == worst].astype(np.int32), reported[worst], modelled[worst])
 

@@ -1,7 +1,7 @@
 """The charts of a fit."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -97,6 +97,10 @@ class FitView:
         weeks = table.assign(middle=_middles(table)).groupby((ends - ends.max() - 1e-6) // 7)
         sums = weeks.agg({"middle": "mean", "observed": "sum", "expected": "sum", "span": "sum"})
         sums = sums[sums["span"] >= 0.7 * sums["span"].median()]
+        # A backlog's sum covers many weeks.
+        sums[["observed", "expected"]] = sums[["observed", "expected"]].mul(
+            sums["span"].median() / sums["span"], axis=0
+        )
         lines = [
             Line("model", sums["middle"], sums["expected"]),
             Line("reported", sums["middle"], sums["observed"], dots=True),
@@ -130,7 +134,8 @@ class FitView:
             bands = [
                 (rows[f"{kind}lower"] * scale, rows[f"{kind}upper"] * scale) for kind in ("", "expected_")
             ]
-            lines.append(Line("model", x, rows["expected"] * scale, name, bands))
+            line = Line("model", x, rows["expected"] * scale, name, bands)
+            lines.append(_widened(line) if len(rows) == 1 else line)
             lines.append(Line("reported", x, rows["observed"] * scale, name, dots=True))
         unit = {0.0: series, 1.0: "Daily count", 7.0: "Weekly count"}.get(usual, f"Count in {usual:g} days")
         unit = "Per cent positive" if survey else unit
@@ -195,6 +200,12 @@ class FitView:
         return line_chart(
             lines, title=title, x=x_axis, y=Axis(parameter), note=note, looks=LOOKS, shared_y=True
         )
+
+
+def _widened(line: Line) -> Line:
+    """A curve of one point would not show."""
+    bands = [(np.repeat(lower, 2), np.repeat(upper, 2)) for lower, upper in line.bands]
+    return replace(line, x=np.add(np.repeat(line.x, 2), [-2, 2]), y=np.repeat(line.y, 2), bands=bands)
 
 
 def _has_sums(series: Observations) -> bool:

@@ -48,7 +48,7 @@ def fit_page(
     )
     sections = [
         Section("Estimates", [Warnings(warnings), *_tables(view)]),
-        Section("Data and model", [*charts["fit"], *charts.get("sums", []), _goodness(view)]),
+        Section("Data and model", [*charts.get("sums", []), *charts["fit"], _goodness(view)]),
         Section("Priors", charts.get("prior", [])),
         Section(
             "Scenarios",
@@ -136,9 +136,12 @@ def _tables(view: FitView) -> list[Block]:
             shown["r_hat"] = np.array([Cell(f"{value:.3f}", numeric=True) for value in shown["r_hat"]])
         if PRIOR_COLUMNS[0] in shown:
             priors = shown[PRIOR_COLUMNS].to_numpy()
-            cells = ["" if np.isnan(row[0]) else with_interval(*row, write=number) for row in priors]
+            cells = [
+                Cell("", numeric=True) if np.isnan(row[0]) else with_interval(*row, write=number)
+                for row in priors
+            ]
             shown = shown.drop(columns=PRIOR_COLUMNS)
-            shown = shown.assign(prior=np.array(cells, object)) if any(cells) else shown
+            shown = shown.assign(prior=np.array(cells, object)) if not np.isnan(priors).all() else shown
         headers = {"day": "From", "r_hat": "R-hat", "ess": "Effective size"}
         columns = [headers.get(name, name.capitalize()) for name in shown.columns]
         table = Table(columns, shown.astype(object).fillna("all").to_numpy().tolist(), note=note)
