@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from epiweave.arrays import Floats
-from epiweave.inference.optimum import Mode
+from epiweave.inference.optimum import Mode, inverse
 from epiweave.inference.problem import Problem
 
 _WIDEST_BEND = 0.5  # of λ × a standard error. Beyond it, the new scale would crowd the small values.
@@ -34,10 +34,10 @@ class Straightening:
         self._mode, away, responses = optimum.point, points - optimum.point, responses.copy()
         responses[:, [*unbounded]] = 0
         self._powers = ((responses * away).sum(axis=0) / ((away**2).sum(axis=0) + 1e-18)).clip(-1, 1)
+        # A number that the prior holds, and not the counts, is on no ridge, and is best left as it is.
+        bends = self._powers * (1 - np.diag(optimum.prior.precision) / np.diag(inverse(optimum.covariance)))
         widest = _WIDEST_BEND / np.sqrt(np.diag(optimum.covariance))
-        self._bends = np.where(
-            (np.abs(self._powers) < widest) & (np.abs(self._powers) > 1e-3), self._powers, 1e-12
-        )
+        self._bends = np.where((np.abs(bends) < widest) & (np.abs(bends) > 1e-3), bends, 1e-12)
         self._laws, self.plain = {}, np.zeros(problem.size, dtype=bool)
         for at, law in ((grid.first, grid.law) for grid in problem.grids if grid.law):
             value, slope = law.at_score(self._mode[at]), law.log_slope(self._mode[at])
