@@ -1,5 +1,6 @@
-"""How long fits take: python benchmarks/fit_times.py. The districts need the public case files."""
+"""How long fits take: python benchmarks/fit_times.py [METHOD]. The districts need the public case files."""
 
+import sys
 import time
 import warnings
 
@@ -16,7 +17,7 @@ else:
 for name, study in studies.items():
     study.run("baseline")
     wall, processor = time.perf_counter(), time.process_time()
-    fit = study.fit()
+    fit = study.fit(method=sys.argv[1] if sys.argv[1:] else "optimum")
     wall, processor = time.perf_counter() - wall, time.process_time() - processor
     print(
         f"{name}: {len(fit.estimates())} unknowns, {len(fit.residuals())} counts, {wall:.1f} s "
