@@ -83,7 +83,7 @@ def series_doubts(definition: Definition, series: Sequence[Observations]) -> Ite
 
 
 def _date(definition: Definition, end: float) -> str:
-    return definition.timeline.label(end - 1).split(" (")[0]
+    return definition.timeline.short_label(end - 1)
 
 
 def _of_the_model(found: Estimate, series: Sequence[Observations], scenarios: Sequence[str]) -> Iterator[str]:

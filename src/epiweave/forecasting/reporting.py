@@ -57,7 +57,7 @@ class Reports:
             (self.dips, "as a dip that is shared and brief is taken to be in the reporting"),
             (self.unsound & ~self.dips, "as holidays"),
         ):
-            if dates := [timeline.label(end - 1).split(" (")[0] for end in ends[weeks & (ends > 0)]]:
+            if dates := [timeline.short_label(end - 1) for end in ends[weeks & (ends > 0)]]:
                 yield f"Left out the week{'s' * (len(dates) > 1)} to {listing(dates, 8)}, {cause}."
 
 

@@ -53,10 +53,13 @@ def small_counts(estimate: Estimate) -> Iterator[str]:
 def reintroductions(estimate: Estimate, rt: Callable[[], pd.DataFrame]) -> Iterator[str]:
     """Infection that has died out lives on in the model as a part of a person, and must be made to grow again."""
     definition = estimate.problem.written
-    for place, first, last in _silences(estimate):
-        name, table = place_names(definition)[place], rt()
+    if not (silences := list(_silences(estimate))):
+        return
+    names, table, infected = place_names(definition), rt(), _infected(estimate)
+    for place, first, last in silences:
+        name = names[place]
         during = table[table["day"].between(first, last) & ((table["region"] == name) | (name == "total"))]
-        least = _infected(estimate)[int(first) : int(last) + 1, place].min()
+        least = infected[int(first) : int(last) + 1, place].min()
         if least < _NEARLY_GONE and during["Rt"].max() > 1:
             dates = " to ".join(definition.timeline.label(day) for day in (first, last - 1))
             yield (

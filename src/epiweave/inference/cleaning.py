@@ -135,7 +135,7 @@ def _sentence(
 ) -> str:
     rows = observations.rows
     start, last, count = rows.start[row], max(rows.start[row], rows.end[row] - 1), amount(rows.value[row])
-    dates = " to ".join(dict.fromkeys(definition.timeline.label(day).split(" (")[0] for day in (start, last)))
+    dates = " to ".join(dict.fromkeys(definition.timeline.short_label(day) for day in (start, last)))
     if rows.value[row] < 0:
         done = f"a negative correction of {count} is {'left out' if negatives == 'drop' else 'set to zero'}"
     elif several:

@@ -98,7 +98,7 @@ def _straightened(optimum: Mode, scale: Straightening, points: Floats) -> Floats
 
 def _within_bounds(problem: Problem, optimum: Mode, widths: Floats, random: np.random.Generator) -> Floats:
     """Draws that cross a bound are drawn again, a few times. The rest are left for bending to bring back."""
-    size, root = problem.size, _cholesky(optimum.covariance)
+    size, root = problem.size, cholesky(optimum.covariance)
     points, again = np.zeros((DRAWS, size)), np.ones(DRAWS, dtype=bool)
     loose = held_by_bounds(problem, optimum)
     for _ in range(_REDRAWS if size <= _REDRAWN_UNKNOWNS else 1):
@@ -117,7 +117,8 @@ def _within_bounds(problem: Problem, optimum: Mode, widths: Floats, random: np.r
     return np.clip(points, problem.lower, problem.upper)
 
 
-def _cholesky(covariance: Floats) -> Floats:
+def cholesky(covariance: Floats) -> Floats:
+    """The lower factor, with a trace added so that rounding cannot spoil it."""
     return np.asarray(np.linalg.cholesky(covariance + np.diag(_JITTER * np.diag(covariance))))
 
 
@@ -136,7 +137,7 @@ def _spread_out(
     among = optimum.covariance[np.ix_(loose, loose)]
     centre, lower, upper = optimum.point[loose], problem.lower[loose], problem.upper[loose]
     normal = _WIDENING * random.standard_normal((len(points), CANDIDATES, len(loose)))
-    steps = normal @ _cholesky(among).T
+    steps = normal @ cholesky(among).T
     tried = centre + widths[:, None, None] * steps
     bell = UNIFORM_PRECISION / 2 * (steps / (upper - lower)) ** 2
     weights = (bell - (1 - 1 / _WIDENING**2) * normal**2 / 2).sum(axis=2)  # log(target / proposal)

@@ -174,7 +174,7 @@ def _smoothness(times: Floats, scores: Floats, fitted: float) -> float:
 def _example(estimate: Estimate, series: Observations, miss: _Miss) -> str:
     definition, rows = estimate.problem.written, series.rows.take(miss.rows)
     ends = rows.start.min(), np.maximum(rows.start, rows.end - 1).max()
-    first, last = (definition.timeline.label(day).split(" (")[0] for day in ends)
+    first, last = (definition.timeline.short_label(day) for day in ends)
     where = series.line_name(definition, int(miss.rows[0])) if not rows.line.any() else ""
     each = len(rows) / (rows.line.max() + 1 if series.observed.adds_up(definition) else 1)
     each = each if series.observed.current and not series.observed.section.out_of else 1

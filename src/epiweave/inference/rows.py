@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Rows:
         """The standard deviation of the log of `completeness`."""
         return np.asarray(np.sqrt(self.own_doubt**2 + (self.shared_doubt**2).sum(axis=1)))
 
-    @property
+    @cached_property
     def line(self) -> Indices:
         """A number from 0 for each pair of place and group."""
         pairs = self.place.astype(np.int64) * (self.group.max(initial=0) + 1) + self.group

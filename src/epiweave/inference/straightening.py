@@ -34,8 +34,10 @@ class Straightening:
         self._mode, away, responses = optimum.point, points - optimum.point, responses.copy()
         responses[:, [*unbounded]] = 0
         self._powers = ((responses * away).sum(axis=0) / ((away**2).sum(axis=0) + 1e-18)).clip(-1, 1)
-        # A number that the prior holds, and not the counts, is on no ridge, and is best left as it is.
-        bends = self._powers * (1 - np.diag(optimum.prior.precision) / np.diag(inverse(optimum.covariance)))
+        bends = self._powers
+        if bends.any():
+            # A number that the prior holds, and not the counts, is on no ridge, and is best left as it is.
+            bends = bends * (1 - np.diag(optimum.prior.precision) / np.diag(inverse(optimum.covariance)))
         widest = _WIDEST_BEND / np.sqrt(np.diag(optimum.covariance))
         self._bends = np.where((np.abs(bends) < widest) & (np.abs(bends) > 1e-3), bends, 1e-12)
         self._laws, self.plain = {}, np.zeros(problem.size, dtype=bool)

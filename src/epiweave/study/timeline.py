@@ -67,6 +67,10 @@ class Timeline:
         seconds = np.round(np.asarray(days, dtype=float) * 86400).astype("timedelta64[s]")
         return np.asarray(np.datetime64(self.start, "s") + seconds)
 
+    def short_label(self, day: float) -> str:
+        """The date alone, or the day's number where there is none."""
+        return self.label(day).split(" (")[0]
+
     def label(self, day: float) -> str:
         if self.start is None or abs(day) > 400_000:
             return f"day {day:g}"

@@ -9,6 +9,7 @@ and Vrugt (2008, Stat. Comput. 18:435).
 import numpy as np
 
 from epiweave.arrays import Floats, Mask
+from epiweave.inference.draws import cholesky
 from epiweave.inference.mcmc.posterior import Posterior
 
 FULL_PATH = 2.5
@@ -38,7 +39,7 @@ class Hamiltonian:
     def use(self, covariance: Floats) -> None:
         """The inverse of the mass."""
         self.covariance = covariance
-        self._root = np.linalg.cholesky(covariance + 1e-9 * np.diag(np.diag(covariance)))
+        self._root = cholesky(covariance)
 
     def advance(self) -> Floats:
         """One path for each chain. Gives the chances with which they were accepted."""

@@ -15,7 +15,7 @@ from epiweave import limits
 from epiweave.arrays import Floats, Indices
 from epiweave.errors import InputError
 from epiweave.inference.particle.filtering import Filters
-from epiweave.inference.particle.proposals import Mixture, Proposal, Unbounded
+from epiweave.inference.particle.proposals import Mixture, Proposal, Unbounded, effective_size
 
 FIRST_PARTICLES, LEAST_PARTICLES = 96, 32
 NOISE, MOST_NOISE = 0.8, 2.5
@@ -97,15 +97,19 @@ def adapted(trials: Trials, progress: Callable[[float], None]) -> tuple[Proposal
         if not np.isfinite(logs := trials.log_weights(states, proposal)).any():
             raise trials.filters.problem.no_run("in whole people, between these bounds")
         trials.floor = float(np.sort(states.likelihoods)[-4]) - _HOPELESS
-        scores, (weights, power), share = states.scores, _tempered(logs), _effective(softmax(logs)) / count
+        scores, (weights, power), share = (
+            states.scores,
+            _tempered(logs),
+            effective_size(softmax(logs)) / count,
+        )
         # Rounds that came close to the posterior are pooled, each for as much as it is worth.
-        pool += [(scores, weights * _effective(weights))] * (power > 0.5)
+        pool += [(scores, weights * effective_size(weights))] * (power > 0.5)
         if pool:
             scores, weights = map(np.concatenate, zip(*pool, strict=True))
             weights /= weights.sum()
         whole = whole.refitted(scores, weights)
         proposal = Mixture.fitted(whole, scores, weights, random) if pool else whole
-        if turn and pool and _effective(weights) > _ENOUGH * size:
+        if turn and pool and effective_size(weights) > _ENOUGH * size:
             break
         if turn % 3 == 1:
             trials.choose_particles(scores, weights, final=False)
@@ -113,15 +117,11 @@ def adapted(trials: Trials, progress: Callable[[float], None]) -> tuple[Proposal
     return proposal if pool and share > _INDEPENDENT_SHARE else whole, scores, weights
 
 
-def _effective(weights: Floats) -> float:
-    return 1 / float(weights @ weights)
-
-
 def _tempered(logs: Floats) -> tuple[Floats, float]:
     """Weights, raised to the highest power that leaves `_KEPT_SHARE` of them effective; and that power."""
     finite = np.isfinite(logs)
     for power in (0.8 ** np.arange(80)).tolist():
         weights = softmax(np.where(finite, power * logs, -np.inf))
-        if _effective(weights) > _KEPT_SHARE * finite.sum():
+        if effective_size(weights) > _KEPT_SHARE * finite.sum():
             break
     return weights, power

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri, softmax
 
 from epiweave.arrays import Floats
+from epiweave.inference.draws import cholesky, t_scales
 from epiweave.inference.optimum import Mode
 from epiweave.inference.problem import Problem
 from epiweave.inference.spreads import Spreads
@@ -19,6 +20,11 @@ TAILS = 6  # degrees of freedom
 _DRAWS_A_PART, _MOST_PARTS, _EM_STEPS = 8, 6, 15  # effective draws, for each unknown
 _GUARD_SHARE, _GUARD_WIDTH = 0.12, 1.4
 _EDGE = 0.01  # of the width between the bounds: a mode on a bound is taken to be this far inside
+
+
+def effective_size(weights: Floats) -> float:
+    """Of weights that sum to 1."""
+    return 1 / float(weights @ weights)
 
 
 class Unbounded:
@@ -65,7 +71,7 @@ class Proposal:
 
     @cached_property
     def _root(self) -> Floats:
-        return np.asarray(np.linalg.cholesky(self.covariance + 1e-9 * np.diag(np.diag(self.covariance))))
+        return cholesky(self.covariance)
 
     def _squares(self, scores: Floats) -> Floats:
         return np.asarray((np.linalg.solve(self._root, (scores - self.centre).T) ** 2).sum(axis=0))
@@ -76,7 +82,7 @@ class Proposal:
         return np.asarray(-(TAILS + len(self.centre)) / 2 * np.log1p(self._squares(scores) / TAILS) - spread)
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
-        widths = np.sqrt(TAILS / random.chisquare(TAILS, (count, 1)))
+        widths = t_scales(TAILS, (count, 1), random)
         return np.asarray(
             self.centre + widths * (random.standard_normal((count, len(self.centre))) @ self._root.T)
         )
@@ -90,7 +96,7 @@ class Proposal:
         """To a weighted sample. Its own shape counts for as much as the sample is too small to tell one."""
         centre, size = weights @ scores, len(self.centre)
         covariance = (weights * (scores - centre).T) @ (scores - centre)
-        effective = 1 / float(weights @ weights)
+        effective = effective_size(weights)
         scale = np.trace(np.linalg.solve(self.covariance, covariance)) / size
         trust = effective / (effective + 2 * size)
         return Proposal(centre, trust * covariance + (1 - trust) * min(scale, 1.5) * self.covariance)
@@ -107,7 +113,7 @@ class Mixture:
     def fitted(whole: Proposal, scores: Floats, weights: Floats, random: np.random.Generator) -> "Mixture":
         """By a few steps of weighted EM. A wide part guards the tails (Hesterberg, 1995, Technometrics 37:185)."""
         whole = whole.refitted(scores, weights)
-        count = int(np.clip(1 / (weights @ weights) / (_DRAWS_A_PART * len(whole.centre)), 1, _MOST_PARTS))
+        count = int(np.clip(effective_size(weights) / (_DRAWS_A_PART * len(whole.centre)), 1, _MOST_PARTS))
         centres = scores[random.choice(len(scores), count, replace=False, p=weights)]
         found = Mixture([Proposal(centre, whole.covariance) for centre in centres], np.full(count, 1 / count))
         for _ in range(_EM_STEPS):

@@ -68,6 +68,15 @@ def key_of(entries: Entries, columns: list[str], start: Indices | None = None) -
     return key
 
 
+def telling_apart(entries: Entries, labels: list[str], key: Indices) -> list[str]:
+    """Those of the columns, taken in turn, that tell apart more of the entries with one `key`."""
+    columns, left = list[str](), repeats_in(key)
+    for column in labels:
+        if left and (fewer := repeats_in(key_of(entries, [*columns, column], key))) < left:
+            columns, left = [*columns, column], fewer
+    return columns
+
+
 def _part_columns(entries: Entries, kind: str) -> list[str]:
     """The fewest columns that tell repeated entries apart. A row number would, and is no part."""
     cells, rows = entries.table.cells, len(entries.table)
@@ -76,11 +85,9 @@ def _part_columns(entries: Entries, kind: str) -> list[str]:
         for column in entries.labels
         if not entries.layout.date or len(entries.times.values) == 1 or len(cells[column].distinct[0]) < rows
     ]
-    columns: list[str] = []
-    left = repeats_in(entries.slot)
-    for column in sorted(labels, key=lambda column: cells[column][0].isdigit()):
-        if left and (fewer := repeats_in(key_of(entries, [*columns, column]))) < left:
-            columns, left = [*columns, column], fewer
+    columns = telling_apart(
+        entries, sorted(labels, key=lambda column: cells[column][0].isdigit()), entries.slot
+    )
     for column in columns:
         texts = cells[column].distinct[0]
         if holds_quantities(column, texts):

@@ -9,7 +9,7 @@ import pandas as pd
 from epiweave.errors import InputError
 from epiweave.tables.cells.grid import Flags, Floats, Indices
 from epiweave.tables.series.entries import Entries
-from epiweave.tables.series.repeats import key_of, repeats_in
+from epiweave.tables.series.repeats import key_of, telling_apart
 from epiweave.tables.values.dates import looks_like_date
 from epiweave.tables.values.names import fold
 
@@ -66,11 +66,7 @@ def _share_of_day(text: str) -> float:
 def _count_of(entries: Entries, release: Indices) -> Indices:
     """The same number for the versions of one count. A label that tells no rows of a release apart is no part."""
     within = entries.slot * (release.max() + 1) + release
-    columns, left = list[str](), repeats_in(within)
-    for column in entries.labels:
-        if left and (fewer := repeats_in(key_of(entries, [*columns, column], within))) < left:
-            columns, left = [*columns, column], fewer
-    return key_of(entries, columns)
+    return key_of(entries, telling_apart(entries, entries.labels, within))
 
 
 def _next_day(key: Indices, day: Floats) -> Floats:
